@@ -1,0 +1,74 @@
+"""FlowHub: a patch bay for body tracking.
+
+The names in `__all__` are the public API. Every submodule is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from flowhub.api import run
+    from flowhub.body.frame import Frame, RigidBodies
+    from flowhub.body.skeleton import PARENTS, T_POSE, Confidence, Joint, Posture
+    from flowhub.body.take import Take, Track
+    from flowhub.errors import FlowHubError
+    from flowhub.formats.reading import read_take
+    from flowhub.formats.writing import write_take
+    from flowhub.graph.document import Graph
+    from flowhub.graph.schema import Input, Wire, param
+    from flowhub.runtime.loop import Timer
+    from flowhub.runtime.node import Node, Sink, Source
+
+__all__ = [
+    "PARENTS",
+    "T_POSE",
+    "Confidence",
+    "FlowHubError",
+    "Frame",
+    "Graph",
+    "Input",
+    "Joint",
+    "Node",
+    "Posture",
+    "RigidBodies",
+    "Sink",
+    "Source",
+    "Take",
+    "Timer",
+    "Track",
+    "Wire",
+    "param",
+    "read_take",
+    "run",
+    "write_take",
+]
+
+# Imported on first use, so that `flowhub --help` does not wait for numpy.
+_HOMES = {
+    "api": ("run",),
+    "body.frame": ("Frame", "RigidBodies"),
+    "body.skeleton": ("PARENTS", "T_POSE", "Confidence", "Joint", "Posture"),
+    "body.take": ("Take", "Track"),
+    "errors": ("FlowHubError",),
+    "formats.reading": ("read_take",),
+    "formats.writing": ("write_take",),
+    "graph.document": ("Graph",),
+    "graph.schema": ("Input", "Wire", "param"),
+    "runtime.loop": ("Timer",),
+    "runtime.node": ("Node", "Sink", "Source"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = value = getattr(import_module(f"flowhub.{module}"), name)
+                return value
+        raise AttributeError(f"module 'flowhub' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The skeleton, the frame, and the mapping of other rigs onto them."""

@@ -1,0 +1,22 @@
+"""Errors that are meant for the user's eyes."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class FlowHubError(Exception):
+    """A mistake in the user's input or surroundings. Its message is shown as it is, with no traceback."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A suffix for an error message that names the closest choice, or nothing if none is close."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" (did you mean '{by_lower_case[close[0]]}'?)" if close else ""
+
+
+def reason(error: OSError) -> str:
+    """The operating system's words, without Python's error number."""
+    return error.strerror or str(error)
