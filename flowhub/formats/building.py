@@ -1,0 +1,129 @@
+"""What all readers share: the text that they start from, and turning their arrays into frames.
+
+Readers run beside a live show. They work line by line, never in one long call that holds the GIL.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from flowhub import files
+from flowhub.body import poses
+from flowhub.body import quaternions as q
+from flowhub.body.frame import NO_RIGID_BODIES, Frame, RigidBodies, assemble, frozen
+from flowhub.body.rig.retarget import Overrides, Retargeted, RigMotion, retarget, to_y_up
+from flowhub.body.skeleton import JOINT_COUNT, Array
+from flowhub.errors import FlowHubError
+
+CUT_SHORT = "the file is cut short; it plays as far as it goes"
+
+
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    text: str
+
+    @classmethod
+    def decode(cls, path: Path, data: bytes) -> TextFile:
+        # A crash can leave zeros at the end, and DOS ends files with Ctrl-Z.
+        return cls(path, files.unify_line_ends(files.decode(data)[0]).rstrip("\0\x1a"))
+
+
+@dataclass(frozen=True)
+class People:
+    """Completed poses, one row for each person in each frame."""
+
+    frame_numbers: Array
+    ids: Array
+    positions: Array
+    rotations: Array
+    confidence: Array
+    weights: Array | float = 1.0
+    postures: Array | int = 0
+
+    @classmethod
+    def of_rigs(cls, rigs: Sequence[Retargeted]) -> People:
+        """Rigs that have one pose in every frame, as people 1, 2 and so on, wherever they are seen."""
+        rows = [
+            (person, rig, np.flatnonzero(rig.confidence.any(axis=1))) for person, rig in enumerate(rigs, 1)
+        ]
+        return cls(
+            np.concatenate([seen for _, _, seen in rows]),
+            np.concatenate([np.full(len(seen), person) for person, _, seen in rows]),
+            np.concatenate([rig.positions[seen] for _, rig, seen in rows]),
+            np.concatenate([rig.rotations[seen] for _, rig, seen in rows]),
+            np.concatenate([rig.confidence[seen] for _, rig, seen in rows]),
+        )
+
+
+NOBODY = People(
+    np.empty(0, int),
+    np.empty(0, int),
+    *poses.complete(np.empty((0, JOINT_COUNT, 3)), np.empty((0, JOINT_COUNT, 4)), np.empty((0, JOINT_COUNT))),
+)
+
+
+def retarget_all(
+    motions: Mapping[str, RigMotion], overrides: Overrides
+) -> tuple[list[Retargeted], list[str]]:
+    """The human rigs of one file, and notes. The first one's guesses hold for all, as they share a space."""
+    rigs, notes, failures = [], [], []
+    for name, motion in motions.items():
+        try:
+            rigs.append(retarget(motion, overrides))
+        except FlowHubError as error:
+            failures.append(error)
+            notes.append(f"left out '{name}': {error}")
+            continue
+        overrides = replace(overrides, unit=rigs[-1].unit, up=rigs[-1].up)
+        notes += rigs[-1].notes
+    if not rigs:
+        raise failures[0]
+    return rigs, list(dict.fromkeys(notes))
+
+
+def build_frames(times: Array, people: People, bodies: Sequence[RigidBodies] | None = None) -> list[Frame]:
+    """One frame for each time, whose arrays are views of the take's."""
+    order = np.argsort(people.frame_numbers, kind="stable")
+    bounds = np.searchsorted(people.frame_numbers[order], np.arange(len(times) + 1)).tolist()
+    joints = (len(order), JOINT_COUNT)
+
+    def sort(values: Array | float, dtype: type, shape: tuple[int, ...]) -> Array:
+        return frozen(np.broadcast_to(values, shape)[order], dtype, shape, "poses")
+
+    ids = sort(people.ids, np.int64, joints[:1])
+    positions = sort(people.positions, np.float64, (*joints, 3))
+    rotations = sort(people.rotations, np.float64, (*joints, 4))
+    confidence = sort(people.confidence, np.uint8, joints)
+    weights = sort(people.weights, np.float64, joints)
+    postures = sort(people.postures, np.uint8, joints[:1])
+    frames = []
+    for number, time in enumerate(times.tolist()):
+        rows = slice(bounds[number], bounds[number + 1])
+        arrays = ids[rows], positions[rows], rotations[rows], confidence[rows], weights[rows], postures[rows]
+        frames.append(assemble(time, math.nan, *arrays, bodies[number] if bodies else NO_RIGID_BODIES, False))
+    return frames
+
+
+def rescaled(frames: list[Frame], overrides: Overrides) -> list[Frame]:
+    """Frames of a format that should be in metres and Y-up, but that the user says are not."""
+    if overrides.unit is None and overrides.up is None:
+        return frames
+    turn, unit = to_y_up(overrides.up or "y"), overrides.unit or 1.0
+
+    def moved(poses: Frame | RigidBodies) -> tuple[Array, Array]:
+        return q.rotate(turn, poses.positions * unit), q.multiply(turn, poses.rotations)
+
+    result = []
+    for frame in frames:
+        if bodies := frame.rigid_bodies:
+            positions, rotations = moved(bodies)
+            bodies = bodies.replace(positions=positions, rotations=rotations)
+        positions, rotations = moved(frame)
+        result.append(frame.replace(positions=positions, rotations=rotations, rigid_bodies=bodies))
+    return result

@@ -1,0 +1,182 @@
+"""Writing BVH, which holds one person with fixed bone lengths at a fixed rate."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from flowhub.body import quaternions as q
+from flowhub.body.frame import Frame
+from flowhub.body.skeleton import BONE_ENDS, JOINT_COUNT, PARENTS, T_OFFSETS, Array, Joint
+
+# The header needs the bone lengths and the rate, so this many seconds are measured before it is written.
+_MEASURING_TIME = 1.0
+# Across a gap of more frames than this, the last pose is held rather than blended into the next.
+_LONGEST_BLEND = 4
+_BLOCK = 2000
+
+_CHILDREN = [[child for child in Joint if PARENTS[child] == joint] for joint in Joint]
+_END_SITES = {
+    Joint.HEAD: (0, 0.16, 0),
+    Joint.HAND_L: (0.17, 0, 0),
+    Joint.HAND_R: (-0.17, 0, 0),
+    Joint.TOE_L: (0, 0, 0.06),
+    Joint.TOE_R: (0, 0, 0.06),
+}
+
+
+class _Sample(NamedTuple):
+    time: float
+    pose: Array  # 21 x (position, rotation)
+
+
+class BvhWriter:
+    """Follows one person, and whoever is there once they have left."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+        self.notes: list[str] = []
+        self._person: int | None = None
+        self._samples: list[_Sample] = []
+        self._offsets: Array | None = None
+        self._start = self._frame_time = 0.0
+        self._count = self._count_position = 0
+
+    def write(self, frames: Sequence[Frame]) -> None:
+        for frame in frames:
+            self._collect(frame)
+        if self._offsets is not None or (self._samples and self._span() >= _MEASURING_TIME):
+            self._write_until(self._samples[-1].time)
+
+    def finish(self) -> None:
+        if self._samples:
+            self._write_until(self._samples[-1].time, rounding=0.5)
+        else:
+            self._note("nobody was seen, so the BVH file has no frames")
+            self._write_header(T_OFFSETS, 1 / 30)
+        self._stream.flush()
+
+    def _collect(self, frame: Frame) -> None:
+        seen = frame.confidence.any(axis=1) & np.isfinite(frame.positions).all(axis=(1, 2))
+        ids = frame.ids[seen].tolist()
+        if frame.rigid_bodies:
+            self._note("BVH holds no rigid bodies: they are left out")
+        if len(ids) > 1 or frame.partial:
+            self._note("BVH holds one person: the others are left out")
+        if ids and (self._person is None or (self._person not in ids and not frame.partial)):
+            self._person = ids[0]
+        if self._person in ids and (not self._samples or frame.time > self._samples[-1].time):
+            row = frame.ids.tolist().index(self._person)
+            self._samples.append(_Sample(frame.time, np.hstack([frame.positions[row], frame.rotations[row]])))
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _span(self) -> float:
+        return self._samples[-1].time - self._samples[0].time
+
+    def _write_until(self, end: float, rounding: float = 1e-3) -> None:
+        times = np.array([sample.time for sample in self._samples])
+        poses = np.array([sample.pose for sample in self._samples])
+        if self._offsets is None:
+            self._start, self._offsets = times[0], _measure_offsets(poses)
+            self._write_header(self._offsets, _measure_frame_time(times))
+        total = int((end - self._start) / self._frame_time + rounding) + 1
+        while self._count < total:
+            numbers = np.arange(self._count, min(total, self._count + _BLOCK))
+            resampled = _resample(times, poses, self._start + numbers * self._frame_time, self._frame_time)
+            for row in _channels(resampled, self._offsets).tolist():
+                self._stream.write((" ".join([f"{value:z.5f}" for value in row]) + "\n").encode())
+            self._count += len(numbers)
+        del self._samples[:-1]
+        # Keeping the count true leaves a valid file behind a crash.
+        self._stream.seek(self._count_position)
+        self._stream.write(f"{self._count:<10}".encode())
+        self._stream.seek(0, os.SEEK_END)
+        self._stream.flush()
+
+    def _write_header(self, offsets: Array, frame_time: float) -> None:
+        self._frame_time = frame_time
+        self._stream.write(
+            "\n".join(["HIERARCHY", *_describe(Joint.HIPS, offsets), "MOTION", "Frames: "]).encode()
+        )
+        self._count_position = self._stream.tell()
+        self._stream.write(f"{0:<10}\nFrame Time: {frame_time:.9f}\n".encode())
+
+
+def _measure_frame_time(times: Array) -> float:
+    steps = np.diff(times)
+    if not len(steps):
+        return 1 / 30
+    # The mean evens out jitter, once gaps are left out of it.
+    return max(float(steps[steps <= 1.75 * np.percentile(steps, 75)].mean()), 1e-3)
+
+
+def _measure_offsets(poses: Array) -> Array:
+    parents = list(PARENTS[1:])
+    bones = q.rotate(q.inverse(poses[:, parents, 3:]), poses[:, 1:, :3] - poses[:, parents, :3])
+    directions = np.nan_to_num(q.unit(np.median(bones, axis=0)))
+    return np.vstack([np.zeros(3), directions * np.median(q.length(bones), axis=0)[:, None]])
+
+
+def _resample(times: Array, poses: Array, wanted: Array, frame_time: float) -> Array:
+    before = np.clip(np.searchsorted(times, wanted + frame_time * 1e-3, side="right") - 1, 0, None)
+    after = np.minimum(before + 1, len(times) - 1)
+    step = times[after] - times[before]
+    blends = (step > 0) & (step <= _LONGEST_BLEND * frame_time)
+    share = np.where(blends, (wanted - times[before]) / np.where(blends, step, 1), 0)[:, None, None]
+    start, end = poses[before], poses[after]
+    end[..., 3:] *= np.where(q.dot(start[..., 3:], end[..., 3:]) < 0, -1, 1)[..., None]
+    blended = start + share * (end - start)
+    blended[..., 3:] = q.fallback(q.unit(blended[..., 3:]), q.IDENTITY)
+    return blended
+
+
+def _channels(poses: Array, offsets: Array) -> Array:
+    """Each bone is aimed from where the fixed lengths put it, so that their errors do not add up."""
+    targets, rotations = poses[..., :3], poses[..., 3:].copy()
+    positions, local = targets.copy(), np.empty((len(poses), JOINT_COUNT, 4))
+    for joint, parent in zip(Joint, PARENTS, strict=True):
+        if parent >= 0:
+            positions[:, joint] = positions[:, parent] + q.rotate(rotations[:, parent], offsets[joint])
+        if len(_CHILDREN[joint]) == 1:
+            end = BONE_ENDS[joint]
+            rotations[:, joint] = q.aim(
+                rotations[:, joint], offsets[end], targets[:, end] - positions[:, joint]
+            )
+        above = rotations[:, parent] if parent >= 0 else q.IDENTITY
+        local[:, joint] = q.multiply(q.inverse(above), rotations[:, joint])
+    angles = q.to_euler_zxy(local[:, list(_in_file_order(Joint.HIPS))])
+    return np.hstack([positions[:, Joint.HIPS], angles.reshape(len(poses), -1)])
+
+
+def _in_file_order(joint: Joint) -> Iterator[Joint]:
+    yield joint
+    for child in _CHILDREN[joint]:
+        yield from _in_file_order(child)
+
+
+def _describe(joint: Joint, offsets: Array) -> list[str]:
+    is_root = joint is Joint.HIPS
+    turns = "Zrotation Xrotation Yrotation"
+    inside = [
+        _offset_line(offsets[joint]),
+        f"CHANNELS 6 Xposition Yposition Zposition {turns}" if is_root else f"CHANNELS 3 {turns}",
+    ]
+    for child in _CHILDREN[joint]:
+        inside += _describe(child, offsets)
+    if joint in _END_SITES:
+        inside += _block("End Site", [_offset_line(np.array(_END_SITES[joint]))])
+    return _block(f"{'ROOT' if is_root else 'JOINT'} {joint.name}", inside)
+
+
+def _block(title: str, lines: list[str]) -> list[str]:
+    return [title, "{", *(f"\t{line}" for line in lines), "}"]
+
+
+def _offset_line(offset: Array) -> str:
+    return "OFFSET " + " ".join(f"{value:z.6f}" for value in offset.astype(float))

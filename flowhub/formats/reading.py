@@ -1,0 +1,84 @@
+"""Reading a take in any known format, told apart by content."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from flowhub import files
+from flowhub.body.rig import space
+from flowhub.body.rig.retarget import Overrides
+from flowhub.body.take import Take
+from flowhub.errors import FlowHubError
+from flowhub.formats import azure_kinect, bvh_reader, flowhub_csv, mcap_file, mmh, motive_csv
+from flowhub.formats.building import TextFile
+
+_TEXT_FORMATS = (
+    (azure_kinect.is_json, azure_kinect.read_json),
+    (mmh.is_mmh, mmh.read),
+    (motive_csv.is_motive, motive_csv.read),
+    (azure_kinect.is_csv, azure_kinect.read_csv),
+    (flowhub_csv.is_flowhub_csv, flowhub_csv.read),
+    (bvh_reader.is_bvh, bvh_reader.read),
+)
+_KNOWN = "BVH, FlowHub CSV or MCAP, Motive CSV, Azure Kinect CSV or JSON, MotionHub .mmh"
+
+
+def read_take(
+    path: str | os.PathLike[str],
+    *,
+    unit: str | float = "auto",
+    up: str = "auto",
+    joints: Mapping[str, str] | None = None,
+) -> Take:
+    """Read a recording, with the file's own timestamps. The take's `notes` say what was guessed.
+
+    `unit` is a name such as "cm", or metres per unit; `up` is an axis such as "z"; `joints` gives the
+    file's name for any of FlowHub's joints.
+    """
+    path = Path(path)
+    overrides = Overrides(_metres_per_unit(unit), _up_axis(up), joints or {})
+    data = files.read_bytes(path)
+    try:
+        # A damaged file may hold any number. What overflows is not finite, and gets confidence 0.
+        with np.errstate(over="ignore", invalid="ignore"):
+            take = _read(path, data, overrides)
+    except FlowHubError as error:
+        raise FlowHubError(f"{path}: {error}") from error
+    if not take:
+        raise FlowHubError(f"{path}: the take has no frames")
+    return take
+
+
+def _read(path: Path, data: bytes, overrides: Overrides) -> Take:
+    if data.startswith(mcap_file.MAGIC):
+        return mcap_file.read(data, overrides)
+    file = TextFile.decode(path, data)
+    if not file.text or file.text.isspace():
+        raise FlowHubError("the file is empty")
+    head = file.text[:100_000]
+    for recognises, read in _TEXT_FORMATS:
+        if recognises(head):
+            return read(file, overrides)
+    raise FlowHubError(f"not a take in a format that FlowHub reads ({_KNOWN})")
+
+
+def _metres_per_unit(unit: str | float) -> float | None:
+    if unit == "auto":
+        return None
+    try:
+        metres = space.UNITS.get(str(unit).lower()) or float(unit)
+    except ValueError:
+        metres = 0.0
+    if not 0 < metres < 1e6:
+        raise FlowHubError(f"unit must be one of {', '.join(space.UNITS)}, or metres per unit, not '{unit}'")
+    return metres
+
+
+def _up_axis(up: str) -> str | None:
+    if up.lower() not in ("auto", *space.UP_AXES):
+        raise FlowHubError(f"up must be one of {', '.join(space.UP_AXES)}, not '{up}'")
+    return None if up.lower() == "auto" else up.lower()
