@@ -1,0 +1,178 @@
+"""What a node type declares. Palette, inspector, validation and the reference all derive from it."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
+
+import msgspec
+
+from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.graph.toml_text import to_toml
+
+T = TypeVar("T")
+
+CATEGORIES = ("source", "transform", "filter", "merge", "sink")
+
+_KINDS: dict[object, str] = {
+    bool: "bool",
+    int: "int",
+    float: "float",
+    str: "text",
+    Path: "path",
+    tuple[float, float, float]: "vector",
+    list: "list",
+    dict: "table",
+}
+_EXPECTED = {
+    "bool": "true or false",
+    "int": "a whole number",
+    "float": "a number",
+    "text": "text in quotes",
+    "path": "a path in quotes",
+    "vector": "three numbers, as in [0, 1, 0]",
+    "list": "a list",
+    "table": 'a table, as in { name = "value" }',
+}
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input of a node. With `many` it takes any number of wires, in order of priority."""
+
+    name: str = "in"
+    many: bool = False
+
+
+class Wire(msgspec.Struct, frozen=True):
+    """A connection into a node: from which `output` of the node `source`, and into which `input`."""
+
+    source: str
+    output: str
+    input: str
+
+
+@dataclass(frozen=True)
+class Param:
+    default: Any
+    help: str = ""
+    unit: str = ""
+    min: float | None = None
+    max: float | None = None
+    restart: bool = False
+    writes: tuple[str, ...] = ()
+    # From the class that declares it:
+    name: str = ""
+    annotation: Any = None
+    kind: str = ""
+    choices: tuple[Any, ...] = ()
+
+    def declared(self, name: str, annotation: Any) -> Param:
+        """This parameter under its name and type. Raises TypeError for a type that a file cannot hold."""
+        options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+        main = next(option for option in options if option is not type(None))
+        if get_origin(main) is Literal:
+            return replace(self, name=name, annotation=annotation, kind="choice", choices=get_args(main))
+        kind = _KINDS.get(main) or _KINDS.get(list if get_origin(main) is tuple else get_origin(main))
+        if kind is None:
+            raise TypeError(f"parameter '{name}': a graph file cannot hold a {annotation}")
+        return replace(self, name=name, annotation=annotation, kind=kind)
+
+    @property
+    def also_takes_numbers(self) -> bool:
+        return self.kind == "choice" and float in get_args(self.annotation)
+
+    @property
+    def stored_default(self) -> Any:
+        """The default as a file would hold it; None if a file cannot."""
+        if isinstance(self.default, Path):
+            return self.default.as_posix() if self.default.name else ""
+        return list(self.default) if isinstance(self.default, tuple) else self.default
+
+    def convert(self, stored: object, folder: Path) -> Any:
+        """The value that a node gets for what a file holds. Raises FlowHubError if it does not fit."""
+        if stored is None:
+            return None
+        if self.kind == "choice" and isinstance(stored, str):
+            stored = next(
+                (choice for choice in self.choices if str(choice).lower() == stored.lower()), stored
+            )
+        if self.kind == "int" and isinstance(stored, float) and stored.is_integer():
+            stored = int(stored)
+        try:
+            value = msgspec.convert(stored, str if self.kind == "path" else self.annotation)
+        except msgspec.ValidationError:
+            raise FlowHubError(f"{self.name} must be {self._expected}, not {self._shown(stored)}") from None
+        if self.kind == "path":
+            return self._locate(str(value), folder)
+        for number in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(number, int | float):
+                self._require_in_range(number)
+        return value
+
+    @property
+    def _expected(self) -> str:
+        if self.kind != "choice":
+            return _EXPECTED[self.kind]
+        return f"one of {', '.join(map(to_toml, self.choices))}" + " or a number" * self.also_takes_numbers
+
+    def _shown(self, stored: object) -> str:
+        hint = did_you_mean(stored, map(str, self.choices)) if isinstance(stored, str) else ""
+        return " ".join(to_toml(stored).split())[:60] + hint
+
+    def _require_in_range(self, number: float) -> None:
+        unit = f" {self.unit}" if self.unit else ""
+        if isinstance(number, float) and not math.isfinite(number):
+            raise FlowHubError(f"{self.name} must be finite, not {number}")
+        if self.min is not None and number < self.min:
+            raise FlowHubError(f"{self.name} must be at least {self.min:g}{unit}, not {number}")
+        if self.max is not None and number > self.max:
+            raise FlowHubError(f"{self.name} must be at most {self.max:g}{unit}, not {number}")
+
+    def _locate(self, stored: str, folder: Path) -> Path | None:
+        if not stored and not self.writes:
+            return None
+        if "\0" in stored:
+            raise FlowHubError(f"{self.name} is not a valid path")
+        # Graphs travel between systems, so a backslash separates folders everywhere.
+        path = folder / os.path.expanduser(stored.replace("\\", "/"))  # noqa: PTH111 (Path's raises for "~name")
+        if self.writes and path.suffix.lower() not in self.writes:
+            raise FlowHubError(f"{self.name} must end in {', '.join(self.writes)}, unlike '{stored}'")
+        return path
+
+
+def param(
+    default: T,
+    *,
+    help: str = "",
+    unit: str = "",
+    min: float | None = None,
+    max: float | None = None,
+    restart: bool = False,
+    writes: tuple[str, ...] = (),
+) -> T:
+    """Declare a parameter of a node, whose type is the attribute's annotation.
+
+    With `restart`, a change opens a fresh node in place of the running one. A `Path` names a file to
+    read, unless `writes` lists the extensions of a file to write.
+    """
+    return Param(default, help, unit, min, max, restart, writes)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class NodeType:
+    name: str
+    category: str
+    help: str
+    inputs: tuple[Input, ...]
+    outputs: tuple[str, ...]
+    params: Mapping[str, Param]
+
+    @property
+    def summary(self) -> str:
+        return self.help.partition("\n\n")[0].replace("\n", " ")
