@@ -1,0 +1,80 @@
+"""Running a graph from Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from flowhub import nodes
+from flowhub.body.frame import Frame
+from flowhub.body.take import Take
+from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.graph.document import Graph
+from flowhub.graph.plan import Plan, make_plan
+from flowhub.graph.schema import NodeType
+from flowhub.runtime.engine import Engine
+from flowhub.runtime.node import Node
+from flowhub.runtime.registry import Registry
+
+Plugin = str | os.PathLike[str] | type[Node]
+
+
+def load_registry(plugins: Iterable[Plugin] = ()) -> Registry:
+    """The built-in node types, and those of the given classes and folders."""
+    registry = Registry()
+    registry.add_module(nodes)
+    for plugin in plugins:
+        if isinstance(plugin, type):
+            registry.add(plugin)
+        else:
+            registry.add_folder(Path(plugin))
+    return registry
+
+
+def run(
+    graph: Graph | str | os.PathLike[str],
+    *,
+    collect: Iterable[str] = (),
+    offline: bool = False,
+    duration: float | None = None,
+    plugins: Iterable[Plugin] = (),
+) -> dict[str, Take]:
+    """Run a graph until its sources end, or for `duration` seconds.
+
+    Returns a take for each "node" or "node.output" in `collect`. `offline` runs on a virtual clock, as
+    fast as possible and reproducibly. `plugins` are node classes, or folders of them. Mistakes in the
+    graph raise FlowHubError before anything starts; what nodes raise does so once the run is over.
+    """
+    graph = graph if isinstance(graph, Graph) else Graph.load(graph)
+    registry = load_registry([plugins] if isinstance(plugins, str) else plugins)
+    plan = make_plan(graph, registry.types)
+    if problems := registry.problems + [mistake.describe(graph.path or "graph") for mistake in plan.mistakes]:
+        raise FlowHubError("\n".join(problems))
+    collected: dict[str, list[Frame]] = {
+        name: [] for name in ([collect] if isinstance(collect, str) else collect)
+    }
+    outputs = {name: _find_output(name, plan, registry.types) for name in collected}
+    engine = Engine(registry, offline=offline)
+    try:
+        for name, frames in collected.items():
+            engine.tap(*outputs[name], frames.append)
+        engine.apply(plan)
+        engine.run(duration)
+    finally:
+        engine.close()
+    if faults := [
+        f"node '{name}': {report.last_error}" for name, report in engine.report().items() if report.errors
+    ]:
+        raise FlowHubError("\n".join(faults))
+    return {name: Take(frames) for name, frames in collected.items()}
+
+
+def _find_output(text: str, plan: Plan, types: Mapping[str, NodeType]) -> tuple[str, str]:
+    outputs = {}
+    for name, node in plan.nodes.items():
+        for output in reversed(types[node.type].outputs):
+            outputs[name] = outputs[f"{name}.{output}"] = name, output
+    if text not in outputs:
+        raise FlowHubError(f"collect: there is no output '{text}'{did_you_mean(text, outputs)}")
+    return outputs[text]

@@ -1,0 +1,146 @@
+"""The `flowhub` command. Each command imports what it needs when it runs, so that help is instant."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flowhub import __version__
+from flowhub.errors import FlowHubError
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+GraphFile = Annotated[Path, typer.Argument(metavar="GRAPH", help="A graph file.", show_default=False)]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugins", metavar="DIR", help="A folder of plugins. May be repeated.")
+]
+
+
+@app.callback(invoke_without_command=True)
+def demo(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """FlowHub wires body trackers to game engines.
+
+    With no command, it opens the editor with the demo running, or runs the demo here if there is no display.
+    """
+    if version:
+        typer.echo(f"flowhub {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        from flowhub.examples import DEMO
+
+        if _has_display():
+            _open_editor(DEMO, start=True, plugins=[])
+        else:
+            typer.echo("There is no display, so the demo runs here. Ctrl-C stops it.")
+            run(DEMO)
+
+
+@app.command()
+def edit(
+    graph: Annotated[Path | None, typer.Argument(metavar="[GRAPH]", help="A graph file, old or new.")] = None,
+    start: Annotated[bool, typer.Option("--start", help="Start the graph at once.")] = False,
+    plugins: Plugins = None,
+) -> None:
+    """Open the editor."""
+    if not _has_display():
+        raise FlowHubError("there is no display for the editor; `flowhub run GRAPH` needs none")
+    _open_editor(graph, start=start, plugins=plugins or [])
+
+
+@app.command()
+def run(
+    graph: GraphFile,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Use a virtual clock: as fast as possible, until the files end.")
+    ] = False,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="Stop after this many seconds.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NODE.PARAM=VALUE", help="Override a parameter. May be repeated."),
+    ] = None,
+    plugins: Plugins = None,
+) -> None:
+    """Run a graph without a screen, until its sources end or Ctrl-C."""
+    from flowhub.cli.running import run_graph
+
+    raise typer.Exit(run_graph(graph, offline, duration, settings or [], plugins or []))
+
+
+@app.command()
+def check(graph: GraphFile, plugins: Plugins = None) -> None:
+    """List every mistake in a graph, without starting anything."""
+    from flowhub.cli.checking import check_graph
+
+    raise typer.Exit(check_graph(graph, plugins or []))
+
+
+@app.command()
+def nodes(
+    node_type: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="The type to describe.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
+    plugins: Plugins = None,
+) -> None:
+    """List the node types, or describe one."""
+    from flowhub.cli.reference import print_reference
+
+    print_reference(node_type, as_json, plugins or [])
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A take in any format that the player reads.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="A new .mcap, .csv or .bvh file.")],
+    unit: Annotated[str, typer.Option(help="IN's unit, such as cm, or metres per unit.")] = "auto",
+    up: Annotated[str, typer.Option(metavar="AXIS", help="IN's up axis, such as z.")] = "auto",
+    joints: Annotated[
+        list[str] | None,
+        typer.Option("--joint", metavar="JOINT=NAME", help="IN's name for a joint. May be repeated."),
+    ] = None,
+) -> None:
+    """Convert a take, keeping its timestamps."""
+    from flowhub.cli.converting import convert_take
+
+    convert_take(source, target, unit, up, joints or [])
+
+
+def _has_display() -> bool:
+    variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in variables)
+
+
+def _open_editor(graph: Path | None, *, start: bool, plugins: list[Path]) -> None:
+    try:
+        from flowhub.editor.application import run_editor
+    except ImportError as error:
+        raise FlowHubError(
+            f"the editor cannot start: {error}. On Debian and Ubuntu, scripts/setup installs what Qt needs"
+        ) from error
+    raise typer.Exit(run_editor(graph, start=start, plugins=plugins))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a file name must not crash a legacy console
+    try:
+        app(prog_name="flowhub")
+    except FlowHubError as error:
+        from flowhub.cli.terminal import complain
+
+        complain(f"error: {error}")
+        sys.exit(1)

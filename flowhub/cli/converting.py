@@ -1,0 +1,32 @@
+"""`flowhub convert`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import Progress
+
+from flowhub.cli.terminal import count, say
+from flowhub.errors import FlowHubError
+from flowhub.formats.reading import read_take
+from flowhub.formats.writing import TakeWriter, require_writable_format, write_all
+
+
+def convert_take(source: Path, target: Path, unit: str, up: str, joints: list[str]) -> None:
+    require_writable_format(target)
+    if malformed := [joint for joint in joints if "=" not in joint]:
+        raise FlowHubError(f"--joint takes JOINT=NAME, as in HAND_L=wrist_left, not '{malformed[0]}'")
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        reading = progress.add_task("Reading", total=None)
+        take = read_take(source, unit=unit, up=up, joints=dict(joint.split("=", 1) for joint in joints))
+        progress.remove_task(reading)
+        writer = TakeWriter(target)
+        write_all(writer, progress.track(take, description="Writing"))
+    for note in (*take.notes, *writer.notes):
+        say(f"note: {note}")
+    if writer.path != target:
+        say(f"note: {target} exists, and is left as it is")
+    people = count(len(take.ids), "person", "people")
+    say(f"wrote {writer.path}: {count(len(take), 'frame')}, {take[-1].time - take[0].time:.1f} s, {people}")

@@ -1,0 +1,102 @@
+"""`flowhub nodes`, and the same reference as a page of the docs."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from itertools import groupby
+from pathlib import Path
+
+from flowhub.api import load_registry
+from flowhub.cli.terminal import complain, say
+from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.graph.schema import NodeType, Param
+from flowhub.graph.toml_text import to_toml
+
+
+def print_reference(name: str | None, as_json: bool, plugins: list[Path]) -> None:
+    registry = load_registry(plugins)
+    for problem in registry.problems:
+        complain(f"warning: {problem}")
+    if name is not None and name not in registry.types:
+        raise FlowHubError(f"there is no node type '{name}'{did_you_mean(name, registry.types)}")
+    types = registry.sorted_types() if name is None else [registry.types[name]]
+    if as_json:
+        say(json.dumps([_as_json(node_type) for node_type in types], indent=2))
+    else:
+        say(_listing(types) if name is None else _details(types[0]))
+
+
+def _as_json(node_type: NodeType) -> dict[str, object]:
+    return {
+        "type": node_type.name,
+        "category": node_type.category,
+        "help": node_type.help,
+        "inputs": [{"name": port.name, "many": port.many} for port in node_type.inputs],
+        "outputs": [{"name": name} for name in node_type.outputs],
+        "parameters": [
+            {
+                "name": param.name,
+                "kind": param.kind,
+                "default": param.stored_default,
+                "unit": param.unit,
+                "min": param.min,
+                "max": param.max,
+                "choices": param.choices,
+                "restart": param.restart,
+                "help": param.help,
+            }
+            for param in node_type.params.values()
+        ],
+    }
+
+
+def _listing(types: list[NodeType]) -> str:
+    width = max(len(node_type.name) for node_type in types)
+    lines = []
+    for category, members in groupby(types, key=lambda node_type: node_type.category):
+        lines += [f"{category}s", *(f"  {member.name:<{width}}  {member.summary}" for member in members)]
+    return "\n".join([*lines, "", "`flowhub nodes TYPE` shows a type's parameters."])
+
+
+def _details(node_type: NodeType) -> str:
+    lines = [f"{node_type.name} ({node_type.category})", "", node_type.help, "", _ports(node_type), ""]
+    for param in node_type.params.values():
+        lines.append(f"  {param.name} = {_default(param)}  ({_values(param)})")
+        lines += textwrap.wrap(param.help, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    return "\n".join(lines)
+
+
+def markdown(types: list[NodeType]) -> str:
+    lines = [
+        "# Nodes",
+        "",
+        "Generated from the nodes' declarations by `scripts/update-docs`. `flowhub nodes TYPE` prints the same.",
+        "A change to a parameter marked * opens a fresh node, which takes over when it is ready.",
+    ]
+    for node_type in types:
+        lines += ["", f"## `{node_type.name}`", "", node_type.help, "", _ports(node_type), ""]
+        lines += ["| Parameter | Default | Values | Meaning |", "|---|---|---|---|"]
+        lines += [
+            f"| `{param.name}`{' *' * param.restart} | `{_default(param)}` | {_values(param)} | {param.help} |"
+            for param in node_type.params.values()
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _ports(node_type: NodeType) -> str:
+    inputs = ", ".join(port.name + " (many)" * port.many for port in node_type.inputs)
+    return f"Inputs: {inputs or 'none'}. Outputs: {', '.join(node_type.outputs) or 'none'}."
+
+
+def _default(param: Param) -> str:
+    return "unset" if param.default is None else to_toml(param.stored_default)
+
+
+def _values(param: Param) -> str:
+    if param.choices:
+        return ", ".join(map(str, param.choices)) + ", or a number" * param.also_takes_numbers
+    limits = [
+        f"{word} {limit:g}" for word, limit in (("from", param.min), ("to", param.max)) if limit is not None
+    ]
+    return ", ".join(part for part in (param.kind, param.unit, " ".join(limits)) if part)

@@ -1,0 +1,89 @@
+"""`flowhub run`."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Mapping
+from pathlib import Path
+
+from flowhub.api import load_registry
+from flowhub.cli.monitor import Monitor
+from flowhub.cli.terminal import complain
+from flowhub.errors import FlowHubError
+from flowhub.graph.document import Graph
+from flowhub.graph.plan import make_plan
+from flowhub.graph.schema import NodeType
+from flowhub.graph.toml_text import from_toml
+from flowhub.runtime import tuning
+from flowhub.runtime.engine import Engine
+
+_STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
+
+
+def run_graph(
+    path: Path, offline: bool, duration: float | None, settings: list[str], plugins: list[Path]
+) -> int:
+    """The exit code: 1 for mistakes in the graph, a node that is failing at the end, or any fault offline."""
+    graph, registry = Graph.load(path), load_registry(plugins)
+    for setting in settings:
+        _override(graph, setting, registry.types)
+    plan = make_plan(graph, registry.types)
+    for problem in registry.problems + [mistake.describe(path) for mistake in plan.mistakes]:
+        complain(problem)
+    if any(mistake.blocks_run for mistake in plan.mistakes):
+        return 1
+
+    tuning.prepare_process()
+    engine = Engine(registry, offline=offline)
+    _stop_on_signals(engine)
+    monitor = Monitor(engine)
+    try:
+        with monitor:
+            engine.apply(plan)
+            engine.wait_until_started()
+            tuning.exempt_startup_from_collection()
+            engine.run(duration)
+    finally:
+        elapsed = engine.elapsed
+        engine.close()
+    reports = engine.report()
+    monitor.summarise(reports, elapsed)
+    return int(any(report.errors if offline else report.error for report in reports.values()))
+
+
+def _stop_on_signals(engine: Engine) -> None:
+    def stop(number: int, _: object) -> None:
+        engine.stop()
+        if number == signal.SIGINT:
+            signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C is the way out of a node that hangs
+
+    for number in _STOP_SIGNALS:
+        if (
+            number == signal.SIGINT or signal.getsignal(number) is not signal.SIG_IGN
+        ):  # nohup has the last word
+            signal.signal(number, stop)
+
+
+def _override(graph: Graph, setting: str, types: Mapping[str, NodeType]) -> None:
+    target, equals, text = setting.partition("=")
+    name, _, key = target.strip().rpartition(".")
+    if not (equals and name and key):
+        raise FlowHubError(f"--set takes NODE.PARAM=VALUE, as in unity.port=7001, not '{setting}'")
+    node_type = types.get(str(graph.nodes.get(name, {}).get("type")))
+    kind = node_type.params[key].kind if node_type and key in node_type.params else ""
+    value = from_toml(text.lower() if kind == "bool" else text)
+    if kind in ("text", "path") and not isinstance(value, str):
+        value = text
+    elif kind in ("vector", "list") and value == text:
+        value = from_toml(f"[{text}]")
+    elif not isinstance(value, str | int | float | list | dict):  # TOML took it for a date
+        value = text
+    # A shell completes paths from the current folder, the graph's own are relative to its file.
+    if kind == "path" and node_type and not node_type.params[key].writes and Path(str(value)).is_file():
+        value = Path(str(value)).absolute()
+    try:
+        graph.set(name, **{key: value})
+    except FlowHubError as error:
+        raise FlowHubError(f"--set {setting}: {error}") from error

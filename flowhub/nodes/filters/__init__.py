@@ -1,0 +1,1 @@
+"""Nodes that change a stream over time."""

@@ -1,0 +1,1 @@
+"""Nodes that make one stream of several."""

@@ -1,0 +1,1 @@
+"""Nodes that take frames out of a graph."""

@@ -1,0 +1,1 @@
+"""Nodes that move frames into another space."""

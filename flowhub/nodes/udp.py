@@ -1,0 +1,96 @@
+"""UDP for nodes: addresses, and listening with a bounded backlog."""
+
+from __future__ import annotations
+
+import errno
+import socket
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from flowhub import FlowHubError, Node
+from flowhub.errors import reason
+
+_LARGEST_PACKET = 65535
+_BACKLOG = 2048
+# Seconds that a packet may wait behind others before a newer one is worth more.
+_LONGEST_WAIT = 0.1
+# Seconds spent on a backlog before other branches get a turn.
+_TURN = 0.002
+
+
+def resolve(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
+    """The family and address of a host. It may block. IPv4 wins, as trackers and engines listen there."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+    except UnicodeError:
+        raise FlowHubError(f"'{host}' is not a host name or address") from None
+    except OSError as error:
+        raise OSError(f"cannot find the host '{host}': {reason(error)}") from error
+    family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    return family, address
+
+
+class Listener:
+    """Hands each packet and its arrival time to `handle`. Under overload it drops the oldest."""
+
+    def __init__(self, node: Node, host: str, port: int, handle: Callable[[bytes, float], None]) -> None:
+        family, address = resolve(host, port)
+        self._node, self._handle = node, handle
+        self._backlog: deque[tuple[bytes, float]] = deque(maxlen=_BACKLOG)
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
+            self._socket.setblocking(False)
+            self._socket.bind(address)
+        except OSError as error:
+            self._socket.close()
+            cause = (
+                "the port is in use by another program or node"
+                if error.errno == errno.EADDRINUSE
+                else reason(error)
+            )
+            raise OSError(f"cannot listen on {host}:{port}: {cause}") from error
+
+    def start(self) -> None:
+        self._node.watch(self._socket, self._on_readable)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _on_readable(self) -> None:
+        if self._backlog:
+            self._collect()  # its turn is scheduled already
+            return
+        try:
+            packet = self._socket.recv(_LARGEST_PACKET)
+        except BlockingIOError:
+            return
+        self._handle(packet, self._node.now)
+        self._work_off_backlog()
+
+    def _collect(self) -> None:
+        """Take packets from the system's queue, which would drop the newest and count nothing."""
+        now = self._node.now
+        for _ in range(_BACKLOG):
+            try:
+                packet = self._socket.recv(_LARGEST_PACKET)
+            except BlockingIOError:
+                return
+            self._node.dropped += len(self._backlog) == _BACKLOG
+            self._backlog.append((packet, now))
+
+    def _work_off_backlog(self) -> None:
+        node, backlog = self._node, self._backlog
+        self._collect()
+        turn_ends = node.now + _TURN
+        try:
+            while backlog and node.now < turn_ends:
+                packet, arrival = backlog.popleft()
+                if backlog and node.now - arrival > _LONGEST_WAIT:
+                    node.dropped += 1
+                else:
+                    self._handle(packet, arrival)
+        finally:
+            if backlog:
+                node.call_at(node.now, self._work_off_backlog)

@@ -1,0 +1,1 @@
+"""Bytes to frames and back. Sockets belong to the nodes."""

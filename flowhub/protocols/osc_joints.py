@@ -1,0 +1,42 @@
+"""One OSC message for each joint, with plain rotations, for TouchDesigner, Max and the like."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from flowhub.body.frame import Frame
+from flowhub.body.skeleton import Array, Joint
+from flowhub.protocols import osc
+
+_ARGUMENTS = struct.Struct(">7fi")
+_TAGS = osc.string(",fffffffi")
+
+
+def encode(frame: Frame, id_offset: int) -> Iterator[bytes]:
+    """A bundle for each person, and a message for each rigid body."""
+    for row, person in enumerate(frame.ids.tolist()):
+        poses = _arguments(frame.positions[row], frame.rotations[row], frame.confidence[row])
+        yield osc.bundle(
+            head + pose for head, pose in zip(_joint_heads(person + id_offset), poses, strict=True)
+        )
+    bodies = frame.rigid_bodies
+    if bodies:
+        poses = _arguments(bodies.positions, bodies.rotations, bodies.confidence)
+        for name, pose in zip(bodies.names, poses, strict=True):
+            # OSC gives most other characters a meaning.
+            yield osc.string(f"/rigid/{re.sub(r'[^A-Za-z0-9_.-]', '_', name)}") + _TAGS + pose
+
+
+@lru_cache(maxsize=256)
+def _joint_heads(person: int) -> list[bytes]:
+    return [osc.string(f"/person/{person}/{joint.name}") + _TAGS for joint in Joint]
+
+
+def _arguments(positions: Array, rotations: Array, confidence: Array) -> list[bytes]:
+    rows = np.concatenate([positions, rotations], axis=1).tolist()
+    return [_ARGUMENTS.pack(*row, level) for row, level in zip(rows, confidence.tolist(), strict=True)]

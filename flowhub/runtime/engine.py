@@ -1,0 +1,289 @@
+"""The engine: it makes the running nodes match a plan, and keeps them so.
+
+The rules of execution are written down in docs/architecture.md.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from flowhub.body.frame import Frame
+from flowhub.errors import FlowHubError
+from flowhub.graph.plan import Plan, PlannedNode
+from flowhub.graph.schema import Wire
+from flowhub.runtime.host import FAULTS, Host
+from flowhub.runtime.loop import Loop, RealLoop, Timer, VirtualLoop
+from flowhub.runtime.registry import Registry
+from flowhub.runtime.report import NodeReport, State
+
+RETRY_DELAY = 1.0
+
+
+@dataclass
+class _Failure:
+    """Why a node is not running."""
+
+    message: str
+    planned: PlannedNode
+    retry: Timer | None = None
+
+
+class Engine:
+    """Belongs to the thread that made it. Others may call only `stop` and `loop.post`."""
+
+    def __init__(self, registry: Registry, *, offline: bool = False) -> None:
+        self.loop: Loop = VirtualLoop() if offline else RealLoop()
+        self._registry = registry
+        self._plan: dict[str, PlannedNode] = {}
+        self._hosts: dict[str, Host] = {}  # open, and live once the graph has started
+        self._opening: dict[str, Host] = {}  # a replacement opens while its predecessor runs on
+        self._failures: dict[str, _Failure] = {}
+        self._taps: list[tuple[str, str, Callable[[Frame], None]]] = []
+        self._shared: dict[str, Any] = {}
+        self._closers: list[threading.Thread] = []
+        self._started_at: float | None = None
+        self._is_stopping = self._is_closed = self._needs_review = False
+
+    def apply(self, plan: Plan) -> None:
+        """Change what differs from the last plan. Other nodes keep their state and sockets."""
+        self._plan = plan.nodes
+        for name in (self._hosts.keys() | self._opening.keys() | self._failures.keys()) - self._plan.keys():
+            self._retire(name)
+        for name, planned in self._plan.items():
+            self._reconcile(name, planned)
+        self._settle()
+
+    def tap(self, node: str, output: str, callback: Callable[[Frame], None]) -> None:
+        """From the next `apply` on, call back with each frame of an output."""
+        self._taps.append((node, output, callback))
+
+    def wait_until_started(self) -> None:
+        """Wait until every node of the first plan has opened or failed."""
+        while self._started_at is None and not self._is_stopping:
+            self.loop.step()
+
+    def run(self, duration: float | None = None, *, until_finished: bool = True) -> None:
+        """Run until stopped, for `duration` seconds from when the nodes are open, or until the sources end."""
+        self.wait_until_started()
+        deadline = math.inf if duration is None else self.loop.now() + duration
+        endless_sources_count = duration is not None or not self.loop.is_virtual
+        if until_finished and not endless_sources_count:
+            self._require_an_end()
+        self._needs_review = True
+        while not self._is_stopping and self.loop.now() < deadline:
+            if self._needs_review:
+                self._needs_review = False
+                self._restart_stalled()
+                if until_finished and not self._has_more_to_come(endless_sources_count):
+                    self._finish_this_instant()
+                    return
+            if isinstance(self.loop, VirtualLoop) and self.loop.is_idle and duration is None:
+                return
+            self.loop.step(deadline)
+
+    def stop(self) -> None:
+        """Make `run` return. Safe in other threads and in signal handlers."""
+        self._is_stopping = True
+        self.loop.post(lambda: None)
+
+    def close(self) -> None:
+        """Close every node, and wait until recordings are finished. Reports stay available."""
+        self._is_closed = True
+        for host in self._hosts.values():
+            self._close(host)
+        self._opening.clear()
+        self.loop.close()
+        for closer in self._closers:
+            closer.join()
+
+    @property
+    def elapsed(self) -> float:
+        return 0.0 if self._started_at is None else self.loop.now() - self._started_at
+
+    def report(self) -> dict[str, NodeReport]:
+        reports = {}
+        for name, planned in self._plan.items():
+            if name in self._hosts:
+                reports[name] = self._hosts[name].report()
+            elif name in self._failures:
+                message = self._failures[name].message
+                reports[name] = NodeReport(
+                    planned.type, State.ERROR, error=message, last_error=message, errors=1
+                )
+            else:
+                reports[name] = NodeReport(planned.type, State.OPENING)
+        return reports
+
+    def scene(self, name: str) -> Frame | None:
+        """Everyone whom a node sees now, or None if it is silent."""
+        return self._hosts[name].meter.scene(self.loop.now()) if name in self._hosts else None
+
+    # Matching the plan.
+
+    def _reconcile(self, name: str, planned: PlannedNode) -> None:
+        if planned.error:
+            self._fail(name, planned.error)
+            return
+        if name in self._opening and self._can_become(self._opening[name], planned):
+            return
+        self._opening.pop(name, None)
+        if name in self._hosts and self._can_become(self._hosts[name], planned):
+            return
+        failure = self._failures.get(name)
+        if failure is None or replace(failure.planned, wires=planned.wires) != planned:
+            self._forget_failure(name)
+            self._open(name)
+
+    def _can_become(self, host: Host, planned: PlannedNode) -> bool:
+        if host.type != planned.type:
+            return False
+        declared = self._registry.types[planned.type].params
+        return all(host.params[key] == planned.params[key] for key in declared if declared[key].restart)
+
+    def _open(self, name: str) -> None:
+        planned = self._plan[name]
+        host = Host(
+            self._registry.classes[planned.type], planned, self.loop, self._shared, self._request_review
+        )
+        self._opening[name] = host
+        if self.loop.is_virtual:
+            self._take_on(name, host, _try_opening(host))
+        else:
+            threading.Thread(
+                target=self._open_aside, args=(name, host), name=f"open {name}", daemon=True
+            ).start()
+
+    def _open_aside(self, name: str, host: Host) -> None:
+        error = _try_opening(host)
+
+        def hand_back() -> None:
+            self._take_on(name, host, error)
+            self._settle()
+
+        if not self._is_closed:
+            self.loop.post(hand_back)
+        elif error is None:
+            host.close()
+
+    def _take_on(self, name: str, host: Host, error: BaseException | None) -> None:
+        if self._opening.get(name) is not host:  # edited away in the meantime
+            if error is None:
+                self._close(host)
+        elif error is not None:
+            self._fail(name, host.error, retry=isinstance(error, OSError))
+        else:
+            if name in self._hosts:
+                host.wires = self._hosts[name].wires
+            self._retire(name)
+            self._hosts[name] = host
+
+    def _fail(self, name: str, message: str, *, retry: bool = False) -> None:
+        self._retire(name)
+        failure = self._failures[name] = _Failure(message, self._plan[name])
+        if retry and not self.loop.is_virtual:
+            failure.retry = Timer(partial(self._open, name))
+            self.loop.call_at(self.loop.now() + RETRY_DELAY, failure.retry)
+
+    def _forget_failure(self, name: str) -> None:
+        if (failure := self._failures.pop(name, None)) and failure.retry:
+            failure.retry.cancel()
+
+    def _retire(self, name: str) -> None:
+        self._opening.pop(name, None)
+        self._forget_failure(name)
+        if host := self._hosts.pop(name, None):
+            self._close(host)
+
+    def _close(self, host: Host) -> None:
+        host.stop()
+        if self.loop.is_virtual:
+            host.close()
+        else:
+            closer = threading.Thread(target=host.close, name=f"close {host.type}", daemon=True)
+            closer.start()
+            self._closers = [closer, *(other for other in self._closers if other.is_alive())]
+
+    def _settle(self) -> None:
+        """Bring wires and parameters up to date, and start what is ready."""
+        self._needs_review = True
+        arriving = self._opening.keys() - self._hosts.keys() - self._failures.keys()
+        if self._started_at is None:
+            if arriving:
+                return  # all start together, so that no sink misses a first frame
+            self._started_at = self.loop.now()
+        self._rewire(arriving)
+        # Downstream first, in case a source emits as it starts.
+        for name in reversed(self._plan):
+            if name in self._hosts and not self._hosts[name].is_live:
+                self._hosts[name].start()
+
+    def _rewire(self, waiting: set[str]) -> None:
+        updates = []
+        for source in self._hosts.values():
+            source.targets = {output: [] for output in source.targets}
+        for name, planned in self._plan.items():
+            # Old wires stay until all that feeds the new ones is open, so an edit leaves no gap.
+            host = self._hosts.get(name)
+            if (host and host.type != planned.type) or any(wire.source in waiting for wire in planned.wires):
+                waiting.add(name)
+            if host:
+                wires = host.wires if name in waiting else planned.wires
+                for wire in wires:
+                    self._connect(wire, host.deliver)
+                updates.append((host, host.params if name in self._opening else planned.params, wires))
+        for name, output, callback in self._taps:
+            self._connect(Wire(name, output, ""), partial(_deliver_to_tap, callback))
+        for target, params, wires in updates:
+            target.update(params, wires)
+
+    def _connect(self, wire: Wire, deliver: Callable[[Frame, Wire], None]) -> None:
+        if wire.source in self._hosts and wire.output in (targets := self._hosts[wire.source].targets):
+            targets[wire.output].append((deliver, wire))
+
+    # Knowing when the run is over.
+
+    def _request_review(self) -> None:
+        self._needs_review = True
+
+    def _restart_stalled(self) -> None:
+        for name, host in list(self._hosts.items()):
+            if host.is_stalled and name not in self._opening:
+                self._fail(name, host.error, retry=True)
+
+    def _sources(self) -> list[Host]:
+        return [host for host in self._hosts.values() if host.is_source]
+
+    def _has_more_to_come(self, endless_sources_count: bool) -> bool:
+        awaited = [*self._opening, *(name for name, failure in self._failures.items() if failure.retry)]
+        return any(not self._registry.types[self._plan[name].type].inputs for name in awaited) or any(
+            not host.is_finished and (endless_sources_count or host.is_finite) for host in self._sources()
+        )
+
+    def _finish_this_instant(self) -> None:
+        """On the virtual clock, let other sources deliver the frames of the moment at which the last file ends."""
+        deadline = math.nextafter(self.loop.now(), math.inf)
+        while self.loop.is_virtual and self.loop.now() < deadline:
+            self.loop.step(deadline)
+
+    def _require_an_end(self) -> None:
+        endless = [name for name, host in self._hosts.items() if host.is_source and not host.is_finite]
+        if endless and len(endless) == len(self._sources()) and not self._failures:
+            raise FlowHubError(f"'{endless[0]}' never ends, so an offline run needs a duration (--duration)")
+
+
+def _try_opening(host: Host) -> BaseException | None:
+    try:
+        host.open()
+    except FAULTS as error:
+        host.fault(error)
+        return error
+    return None
+
+
+def _deliver_to_tap(callback: Callable[[Frame], None], frame: Frame, wire: Wire) -> None:
+    callback(frame)

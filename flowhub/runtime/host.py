@@ -1,0 +1,248 @@
+"""The engine's side of one node: it delivers its frames, keeps its timers and catches what it raises."""
+
+from __future__ import annotations
+
+import math
+import socket
+import sys
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from threading import get_ident
+from typing import Any
+
+from flowhub.body.frame import Frame
+from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.graph.plan import PlannedNode
+from flowhub.graph.schema import Wire
+from flowhub.runtime.faults import describe_fault
+from flowhub.runtime.loop import Callback, Loop, Timer
+from flowhub.runtime.node import Node, Source
+from flowhub.runtime.report import Meter, NodeReport, State
+
+# A plugin that calls sys.exit() must not end the show either.
+FAULTS = (Exception, SystemExit)
+
+_INBOX_SIZE = 64
+# How late a repeating timer may be before it skips, in seconds.
+_PATIENCE = 0.1
+# An error stays on show for at least this many seconds, so that a rare one is seen.
+_ERROR_DISPLAY = 2.0
+
+Target = tuple[Callable[[Frame, Wire], None], Wire]
+
+
+class Host:
+    def __init__(
+        self,
+        node_class: type[Node],
+        planned: PlannedNode,
+        loop: Loop,
+        shared: dict[str, Any],
+        on_change: Callback,
+    ) -> None:
+        """`on_change` is called when the node finishes or is left with nothing that could wake it."""
+        self.type, self.params = planned.type, planned.params
+        self.wires: tuple[Wire, ...] = ()
+        self.targets: dict[str, list[Target]] = {output: [] for output in node_class.outputs}
+        self.now, self.offline, self.shared = loop.now, loop.is_virtual, shared
+        self.is_live = self.is_finished = self.is_stalled = False
+        self.is_source = not node_class.inputs
+        self.error, self.errors = "", 0
+        self.meter = Meter(loop.now())
+        self._class, self._loop, self._on_change = node_class, loop, on_change
+        self._first_output = next(iter(node_class.outputs), "")
+        self._wants_wire = node_class.receive is not Node.receive
+        self._error_time, self._frames_at_error = 0.0, 0
+        self._timers: set[Timer] = set()
+        self._unwatches: list[Callback] = []
+        self._inbox: deque[tuple[Frame, str | None]] = deque(maxlen=_INBOX_SIZE)
+        self._is_drain_due = False
+
+    # Life cycle. `open` and `close` run off the engine's thread.
+
+    def open(self) -> None:
+        self.node = self._class()
+        self.node._host = self
+        vars(self.node).update(self.params)
+        self.node.open()
+
+    def start(self) -> None:
+        self.is_live = True
+        self.meter = Meter(self.now())
+        self._call(self.node.start)
+        self._schedule_drain()
+
+    def update(self, params: dict[str, Any], wires: tuple[Wire, ...]) -> None:
+        if params == self.params and wires == self.wires:
+            return
+        vars(self.node).update({name: value for name, value in params.items() if value != self.params[name]})
+        self.params, self.wires = params, wires
+        if self.is_live:
+            self._call(self.node.changed)
+
+    def stop(self) -> None:
+        self.is_live = False
+        for timer in self._timers:
+            timer.cancel()
+        for unwatch in self._unwatches:
+            unwatch()
+
+    def close(self) -> None:
+        try:
+            self.node.close()
+        except FAULTS as error:
+            self.fault(error)
+
+    # The frame path.
+
+    def deliver(self, frame: Frame, wire: Wire) -> None:
+        try:
+            result = self.node.receive(frame, wire) if self._wants_wire else self.node.process(frame)
+            if not self._first_output:
+                self.meter.count(frame, self.now())
+            elif result is not None:
+                self._send(result, self._first_output)
+        except FAULTS as error:
+            self.fault(error)
+
+    def emit(self, frame: Frame, output: str | None) -> None:
+        if not self.is_live or get_ident() != self._loop.thread_id:
+            self._hand_over(frame, output)
+            return
+        output = output or self._first_output
+        if output not in self.targets:
+            raise FlowHubError(f"it has no output '{output}'{did_you_mean(output, self.targets)}")
+        self.is_finished = False
+        self._send(frame, output)
+
+    def _send(self, frame: Frame, output: str) -> None:
+        if not isinstance(frame, Frame):
+            raise FlowHubError(f"it gave a {type(frame).__name__} where a Frame belongs")
+        now = self.now()
+        if math.isnan(frame.arrival):
+            frame = frame.replace(arrival=now)
+        for deliver, wire in self.targets[output]:
+            deliver(frame, wire)
+        # Book-keeping waits until the frame is out.
+        self.meter.count(frame, now)
+
+    def _hand_over(self, frame: Frame, output: str | None) -> None:
+        if isinstance(frame, Frame) and math.isnan(frame.arrival):
+            frame = frame.replace(arrival=self.now())
+        if len(self._inbox) == _INBOX_SIZE:
+            self.node.dropped += 1
+        self._inbox.append((frame, output))
+        self._schedule_drain()
+
+    def _schedule_drain(self) -> None:
+        if self._inbox and not self._is_drain_due:
+            self._is_drain_due = True
+            self._loop.post(self._drain_inbox)
+
+    def _drain_inbox(self) -> None:
+        # One frame a turn, so that a fast thread cannot keep the engine from other branches.
+        self._is_drain_due = False
+        if self.is_live and self._inbox:
+            self._call(partial(self.emit, *self._inbox.popleft()), may_stall=False)
+            self._schedule_drain()
+
+    # What the node may ask for.
+
+    def call_at(self, when: float, callback: Callback) -> Timer:
+        def fire() -> None:
+            timer.cancel()
+            self._call(callback)
+
+        timer = self._new_timer(fire, when)
+        self._loop.call_at(when, timer)
+        return timer
+
+    def every(self, seconds: float, callback: Callback) -> Timer:
+        if not seconds > 0:
+            raise FlowHubError(f"every() needs a positive number of seconds, not {seconds}")
+        start, ticks = self.now(), 0
+
+        def fire() -> None:
+            nonlocal ticks
+            lateness = self.now() - (start + ticks * seconds)
+            missed = int(lateness / seconds) if lateness > _PATIENCE else 0
+            self.node.dropped += missed
+            ticks += missed + 1
+            self._loop.call_at(start + ticks * seconds, timer)
+            self._call(callback)
+
+        timer = self._new_timer(fire, seconds)
+        self._loop.call_at(start, timer)
+        return timer
+
+    def watch(self, sock: socket.socket, callback: Callback) -> None:
+        def readable() -> None:
+            self._call(callback)
+            if sock.fileno() < 0:
+                unwatch()
+
+        self._require_engine_thread()
+        unwatch = self._loop.watch(sock, readable)
+        self._unwatches.append(unwatch)
+
+    def finish(self) -> None:
+        if get_ident() != self._loop.thread_id or (self.is_live and self._inbox):
+            self._loop.post(self.finish)
+        else:
+            self.is_finished = True
+            self._on_change()
+
+    def _new_timer(self, fire: Callback, seconds: float) -> Timer:
+        self._require_engine_thread()
+        if math.isnan(seconds):
+            raise FlowHubError("a timer's time must be a number")
+        timer = Timer(fire)
+        self._timers = {timer, *(other for other in self._timers if other.pending)}
+        return timer
+
+    def _require_engine_thread(self) -> None:
+        if not self.is_live or get_ident() != self._loop.thread_id:
+            raise FlowHubError(
+                "timers and watches are set in start() or later, not in open() or another thread"
+            )
+
+    # Faults and reports.
+
+    def _call(self, callback: Callback, *, may_stall: bool = True) -> None:
+        try:
+            callback()
+        except FAULTS as error:
+            self.fault(error)
+            can_wake = self._unwatches or any(timer.pending for timer in self._timers)
+            if may_stall and self.is_source and not can_wake:
+                self.is_stalled = True
+                self._on_change()
+
+    def fault(self, error: BaseException) -> None:
+        self.error = describe_fault(error, getattr(sys.modules.get(self._class.__module__), "__file__", None))
+        self.errors += 1
+        self._error_time, self._frames_at_error = self.now(), self.meter.frames
+
+    @property
+    def is_finite(self) -> bool:
+        return isinstance(self.node, Source) and self.node.finite
+
+    def report(self) -> NodeReport:
+        now = self.now()
+        has_recovered = self.meter.frames > self._frames_at_error and now - self._error_time > _ERROR_DISPLAY
+        error = "" if has_recovered else self.error
+        scene = self.meter.scene(now)
+        return NodeReport(
+            type=self.type,
+            state=State.ERROR if error else State.FINISHED if self.is_finished else State.RUNNING,
+            status=str(self.node.status),
+            error=error,
+            last_error=self.error,
+            errors=self.errors,
+            frames=self.meter.frames,
+            dropped=self.node.dropped,
+            rate=self.meter.rate(now),
+            latency=self.meter.latency(),
+            people=len(scene.ids) if scene else 0,
+        )

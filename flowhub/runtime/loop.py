@@ -1,0 +1,169 @@
+"""The engine's one thread: timers, sockets and calls from other threads, on a real or a virtual clock.
+
+It is not asyncio, whose dispatch costs as much as a whole graph and which has no virtual clock.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import heapq
+import itertools
+import math
+import select
+import socket
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from time import perf_counter
+
+Callback = Callable[[], object]
+
+# Windows delivers Ctrl-C only between waits.
+_LONGEST_WAIT = 0.2
+
+
+class Timer:
+    """A pending call."""
+
+    __slots__ = ("_callback",)
+
+    def __init__(self, callback: Callback) -> None:
+        self._callback: Callback | None = callback
+
+    def cancel(self) -> None:
+        self._callback = None
+
+    @property
+    def pending(self) -> bool:
+        return self._callback is not None
+
+
+class Loop(ABC):
+    """Only `post` may be called from another thread."""
+
+    is_virtual: bool
+
+    def __init__(self) -> None:
+        self.thread_id = threading.get_ident()
+        self._timers: list[tuple[float, int, Timer]] = []
+        self._order = itertools.count()
+        self._posted: deque[Callback] = deque()
+
+    @abstractmethod
+    def now(self) -> float:
+        """Seconds since the loop was made."""
+
+    @abstractmethod
+    def step(self, deadline: float = math.inf) -> None:
+        """Wait for the next things to do, but not beyond `deadline`, and do them."""
+
+    @abstractmethod
+    def watch(self, sock: socket.socket, callback: Callback) -> Callback:
+        """Call back whenever the socket can be read. Returns the way to stop."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def call_at(self, when: float, timer: Timer) -> None:
+        heapq.heappush(self._timers, (when, next(self._order), timer))
+
+    def post(self, callback: Callback) -> None:
+        self._posted.append(callback)
+
+    def _run_posted(self) -> None:
+        for _ in range(len(self._posted)):
+            self._posted.popleft()()
+
+    def _run_timer(self) -> None:
+        callback = heapq.heappop(self._timers)[2]._callback
+        if callback is not None:
+            callback()
+
+
+class RealLoop(Loop):
+    is_virtual = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._epoch = perf_counter()  # monotonic() has steps of 16 ms on Windows
+        self._wake_receiver, self._wake_sender = socket.socketpair()
+        self._wake_sender.setblocking(False)
+        self._readers: dict[int, Callback] = {self._wake_receiver.fileno(): self._wake_up}
+        self._watched = list(self._readers)
+
+    def now(self) -> float:
+        return perf_counter() - self._epoch
+
+    def step(self, deadline: float = math.inf) -> None:
+        timers = self._timers
+        wake_at = min(timers[0][0], deadline) if timers else deadline
+        wait = min(max(wake_at - self.now(), 0.0), _LONGEST_WAIT)
+        # select() is on every system, and unlike epoll it does not round the wait up to a millisecond.
+        for descriptor in select.select(self._watched, (), (), wait)[0]:
+            if callback := self._readers.get(descriptor):
+                callback()
+        now = min(self.now(), deadline)
+        # Timers set by these calls wait for the next step, so that a late source cannot starve the rest.
+        for _ in range(len(timers)):
+            if timers[0][0] > now:
+                break
+            self._run_timer()
+
+    def watch(self, sock: socket.socket, callback: Callback) -> Callback:
+        # A copy stays valid if the node closes its socket, which would otherwise break select() for all.
+        copy = sock.dup()
+        self._readers[copy.fileno()] = callback
+        self._watched = list(self._readers)
+
+        def unwatch() -> None:
+            self._readers.pop(copy.fileno(), None)
+            self._watched = list(self._readers)
+            copy.close()
+
+        return unwatch
+
+    def post(self, callback: Callback) -> None:
+        super().post(callback)
+        with contextlib.suppress(OSError):  # full means that it is about to wake; closed, that it is over
+            self._wake_sender.send(b"\0")
+
+    def close(self) -> None:
+        self._wake_receiver.close()
+        self._wake_sender.close()
+
+    def _wake_up(self) -> None:
+        self._wake_receiver.recv(4096)
+        self._run_posted()
+
+
+class VirtualLoop(Loop):
+    """Time jumps to the next timer, and the network is silent."""
+
+    is_virtual = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._now = 0.0
+
+    def now(self) -> float:
+        return self._now
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._timers and not self._posted
+
+    def step(self, deadline: float = math.inf) -> None:
+        if self._posted:
+            self._run_posted()
+        elif self._timers and self._timers[0][0] < deadline:
+            self._now = max(self._now, self._timers[0][0])
+            self._run_timer()
+        elif deadline < math.inf:
+            self._now = max(self._now, deadline)
+
+    def watch(self, sock: socket.socket, callback: Callback) -> Callback:
+        return lambda: None
+
+    def close(self) -> None:
+        self._timers.clear()

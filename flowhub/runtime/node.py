@@ -1,0 +1,111 @@
+"""The Node API: all that built-in nodes and plugins have of the engine."""
+
+from __future__ import annotations
+
+import socket
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from flowhub.body.frame import Frame
+from flowhub.graph.schema import Input, Wire
+from flowhub.runtime.loop import Timer
+
+if TYPE_CHECKING:
+    from flowhub.runtime.host import Host
+
+
+class Node:
+    """Subclass this, declare parameters with `param`, and override `process`.
+
+    The docstring is the node's help, and the class name in snake_case is its type. `open` and `close`
+    run on a thread of their own and may block. All other methods run on the engine's one thread,
+    between or for frames, and must not.
+    """
+
+    category: ClassVar[str] = "filter"
+    inputs: ClassVar[tuple[Input, ...]] = (Input(),)
+    outputs: ClassVar[tuple[str, ...]] = ("out",)
+
+    #: What the node is doing, in plain words, for the editor and `flowhub run`.
+    status: str = ""
+    #: Add to this whenever the node loses a frame.
+    dropped: int = 0
+
+    _host: Host
+
+    def open(self) -> None:
+        """Get ready: read files, bind sockets, call each numba function once. An OSError is retried."""
+
+    def start(self) -> None:
+        """The node is live. Set timers and watch sockets here."""
+
+    def process(self, frame: Frame) -> Frame | None:
+        """Handle a frame. What is returned goes to the first output."""
+        return frame
+
+    def receive(self, frame: Frame, wire: Wire) -> Frame | None:
+        """Override this instead of `process` to learn which wire the frame came by."""
+        return self.process(frame)
+
+    def changed(self) -> None:
+        """Parameters or wires were edited while the node is live. It has the new ones already."""
+
+    def close(self) -> None:
+        """Release what `open` took. It is called only if `open` succeeded."""
+
+    def emit(self, frame: Frame, output: str | None = None) -> None:
+        """Send a frame through everything downstream of an output. Any thread may call this."""
+        self._host.emit(frame, output)
+
+    def call_at(self, when: float, callback: Callable[[], object]) -> Timer:
+        """Call back once, when `now` has reached `when`."""
+        return self._host.call_at(when, callback)
+
+    def every(self, seconds: float, callback: Callable[[], object]) -> Timer:
+        """Call back from now on without drifting. Calls missed under overload count as dropped."""
+        return self._host.every(seconds, callback)
+
+    def watch(self, sock: socket.socket, callback: Callable[[], object]) -> None:
+        """Call back whenever the socket has data, until it or the node is closed. Never when offline."""
+        self._host.watch(sock, callback)
+
+    @property
+    def now(self) -> float:
+        """Seconds on the engine's monotonic clock, which is virtual when offline."""
+        return self._host.now()
+
+    @property
+    def offline(self) -> bool:
+        """Whether the graph runs on the virtual clock, where waiting for a disk is better than dropping."""
+        return self._host.offline
+
+    @property
+    def wires(self) -> tuple[Wire, ...]:
+        """The wires into this node, in the order of `from`."""
+        return self._host.wires
+
+    @property
+    def shared(self) -> dict[str, Any]:
+        """A dictionary that all nodes of the running graph have in common."""
+        return self._host.shared
+
+
+class Source(Node):
+    """A node that makes frames and hands them to `emit`."""
+
+    category = "source"
+    inputs = ()
+
+    #: Whether it is going to call `finish`. An offline run lasts until all such sources have.
+    finite: bool = False
+
+    def finish(self) -> None:
+        """Say that there are no more frames. Emitting another takes it back."""
+        self._host.finish()
+
+
+class Sink(Node):
+    """A node that takes frames out of the graph."""
+
+    category = "sink"
+    outputs = ()

@@ -1,0 +1,129 @@
+"""An engine in a process of its own, so that nothing a user interface does can delay a frame."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import queue
+import signal
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing.connection import Connection
+
+from flowhub.body.frame import Frame
+from flowhub.errors import FlowHubError
+from flowhub.graph.plan import Plan
+from flowhub.runtime import tuning
+from flowhub.runtime.engine import Engine
+from flowhub.runtime.registry import Registry
+from flowhub.runtime.report import NodeReport
+from flowhub.solvers.compiling import warm_all
+
+# Seconds that a stopped engine gets to finish its recordings before it is killed.
+_GRACE = 15.0
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    reports: dict[str, NodeReport] | None
+    watched: str | None
+    scene: Frame | None
+
+
+@dataclass(frozen=True)
+class _Query:
+    watched: str | None
+    with_reports: bool
+
+
+class EngineProcess:
+    """The client's end. No method waits for the engine, except `join`."""
+
+    def __init__(self, make_registry: Callable[[], Registry], plan: Plan) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._connection, theirs = context.Pipe()
+        # Not a daemon, which could not start processes for vendors' SDKs. It ends when our end closes.
+        self._process = context.Process(target=_serve, args=(theirs, make_registry), name="flowhub engine")
+        self._process.start()
+        theirs.close()
+        self._is_query_open = False
+        self._outbox: queue.SimpleQueue[Plan | _Query | None] = queue.SimpleQueue()
+        self._sender = threading.Thread(target=self._send_all, name="engine client", daemon=True)
+        self._sender.start()
+        self.apply(plan)
+
+    def apply(self, plan: Plan) -> None:
+        self._outbox.put(plan)
+
+    def poll(self, watched: str | None, *, with_reports: bool = True) -> Snapshot | None:
+        """The answer to the last poll, if it has come. Raises FlowHubError if the engine has died."""
+        snapshot = None
+        try:
+            if self._connection.poll():
+                snapshot, self._is_query_open = self._connection.recv(), False
+        except (EOFError, OSError) as error:
+            self._process.join(1)
+            raise FlowHubError(
+                f"the engine stopped unexpectedly (exit code {self._process.exitcode})"
+            ) from error
+        # One question at a time: a slow client gets fewer answers, and nothing piles up.
+        if not self._is_query_open:
+            self._is_query_open = True
+            self._outbox.put(_Query(watched, with_reports))
+        return snapshot
+
+    def stop(self) -> None:
+        self._outbox.put(None)
+
+    def join(self) -> None:
+        """Wait after `stop` until recordings are closed and ports are free."""
+        self._process.join(_GRACE)
+        self._process.kill()
+        self._process.join()
+        self._sender.join()
+        self._connection.close()
+
+    def _send_all(self) -> None:
+        with contextlib.suppress(OSError):  # poll() reports a dead engine
+            while True:
+                self._connection.send(message := self._outbox.get())
+                if message is None:
+                    return
+
+
+def _serve(connection: Connection, make_registry: Callable[[], Registry]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the client's to handle
+    tuning.prepare_process()
+    registry = make_registry()
+    # Any node may be added during the show, and compiling then would take the GIL from the frames.
+    warm_all()
+    tuning.exempt_startup_from_collection()
+    engine = Engine(registry)
+    signal.signal(signal.SIGTERM, lambda *_: engine.stop())
+    threading.Thread(target=_answer, args=(connection, engine), name="engine server", daemon=True).start()
+    try:
+        engine.run(until_finished=False)
+    finally:
+        engine.close()
+
+
+def _answer(connection: Connection, engine: Engine) -> None:
+    snapshots: queue.SimpleQueue[Snapshot] = queue.SimpleQueue()
+
+    def take_snapshot(query: _Query) -> None:
+        scene = engine.scene(query.watched) if query.watched else None
+        snapshots.put(Snapshot(engine.report() if query.with_reports else None, query.watched, scene))
+
+    try:
+        while (message := connection.recv()) is not None:
+            if isinstance(message, Plan):
+                engine.loop.post(partial(engine.apply, message))
+            else:
+                engine.loop.post(partial(take_snapshot, message))
+                connection.send(snapshots.get())
+    except (EOFError, OSError):
+        pass  # the client is gone, and stopping closes the recordings properly
+    finally:
+        engine.stop()

@@ -1,0 +1,71 @@
+"""How each node is doing."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+from dataclasses import dataclass
+from enum import StrEnum
+
+from flowhub.body.frame import Frame
+from flowhub.body.scene import everyone
+
+# A node that has passed no frame for this many seconds is silent.
+_SILENCE = 0.5
+_RATE_PERIOD = 1.0
+
+
+class State(StrEnum):
+    OPENING = "opening"
+    RUNNING = "running"
+    FINISHED = "finished"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class NodeReport:
+    type: str
+    state: State
+    status: str = ""
+    error: str = ""  # the current one; it clears when the node works again
+    last_error: str = ""
+    errors: int = 0
+    frames: int = 0
+    dropped: int = 0
+    rate: float = 0.0  # frames a second
+    latency: float | None = None  # median seconds from a frame's arrival until this node was done with it
+    people: int = 0
+
+
+class Meter:
+    """Counts the frames that leave a node, or that a sink takes."""
+
+    def __init__(self, now: float) -> None:
+        self.frames = 0
+        self._latest = -_SILENCE
+        self._latencies: deque[float] = deque(maxlen=100)
+        self._recent: deque[Frame] = deque(maxlen=256)
+        self._readings = deque([(now, 0)])
+
+    def count(self, frame: Frame, now: float) -> None:
+        self.frames += 1
+        self._latest = now
+        self._latencies.append(now - frame.arrival)
+        if not frame.partial:
+            self._recent.clear()
+        self._recent.append(frame)
+
+    def scene(self, now: float) -> Frame | None:
+        """Everyone whom the node sees, or None if it is silent."""
+        return everyone(reversed(self._recent)) if now - self._latest < _SILENCE else None
+
+    def latency(self) -> float | None:
+        return statistics.median(self._latencies) if self._latencies else None
+
+    def rate(self, now: float) -> float:
+        readings = self._readings
+        readings.append((now, self.frames))
+        while len(readings) > 2 and now - readings[1][0] >= _RATE_PERIOD:
+            readings.popleft()
+        then, frames_then = readings[0]
+        return (self.frames - frames_then) / (now - then) if now > then else 0.0
