@@ -10,7 +10,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from flowhub.api import run
-    from flowhub.body.frame import Frame, RigidBodies
+    from flowhub.body.frame import Frame
+    from flowhub.body.rigid_bodies import RigidBodies
     from flowhub.body.skeleton import PARENTS, T_POSE, Confidence, Joint, Posture
     from flowhub.body.take import Take, Track
     from flowhub.errors import FlowHubError
@@ -48,7 +49,8 @@ __all__ = [
 # Imported on first use, so that `flowhub --help` does not wait for numpy.
 _HOMES = {
     "api": ("run",),
-    "body.frame": ("Frame", "RigidBodies"),
+    "body.frame": ("Frame",),
+    "body.rigid_bodies": ("RigidBodies",),
     "body.skeleton": ("PARENTS", "T_POSE", "Confidence", "Joint", "Posture"),
     "body.take": ("Take", "Track"),
     "errors": ("FlowHubError",),

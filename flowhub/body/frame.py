@@ -3,127 +3,49 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
-from flowhub.body import poses, quaternions
+from flowhub.body import poses, records
+from flowhub.body.records import FIRST_CONFIDENCE, PERSON
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array, Confidence
 
 
-def frozen(values: ArrayLike, dtype: DTypeLike, shape: tuple[int, ...], name: str) -> Array:
-    """A read-only copy of exactly this shape. Kernels rely on it, for they check no bounds."""
-    array = np.array(values, dtype, order="C")
-    if array.shape != shape:
-        try:
-            array = np.array(np.broadcast_to(array, shape), order="C")
-        except ValueError:
-            raise ValueError(f"{name} must have the shape {shape}, not {array.shape}") from None
-    array.setflags(False)
-    return array
+class _Draft:
+    """A frame's storage while it can still be written. Plain slots are far cheaper to read than properties."""
+
+    __slots__ = ("_arrays", "_records", "arrival", "partial", "rigid_bodies", "time")
+
+    time: float
+    arrival: float
+    partial: bool
+    rigid_bodies: RigidBodies
+    _records: bytearray  # for FlowHub's own kernels, which work on a copy
+    _arrays: dict[str, Array] | None
 
 
-class RigidBodies:
-    """Named props and cameras, as read-only arrays with one row for each name.
-
-    A body with an unusable position or rotation gets confidence 0.
-    """
-
-    __slots__ = ("_confidence", "_names", "_positions", "_rotations")
-
-    def __init__(
-        self,
-        names: Iterable[str] = (),
-        *,
-        positions: ArrayLike = 0.0,
-        rotations: ArrayLike = quaternions.IDENTITY,
-        confidence: ArrayLike = Confidence.HIGH,
-    ) -> None:
-        self._names = tuple(names)
-        count = len(self._names)
-        positions = frozen(positions, np.float64, (count, 3), "positions")
-        rotations = poses.normalised(frozen(rotations, np.float64, (count, 4), "rotations"))
-        usable = poses.usable_positions(positions) & np.isfinite(rotations[:, 0])
-        confidence = np.clip(frozen(confidence, np.int64, (count,), "confidence"), 0, 3) * usable
-        positions = np.where(usable[:, None], positions, 0.0)
-        rotations = np.where(usable[:, None], rotations, quaternions.IDENTITY)
-        self._positions = frozen(positions, np.float64, (count, 3), "positions")
-        self._rotations = frozen(rotations, np.float64, (count, 4), "rotations")
-        self._confidence = frozen(confidence, np.uint8, (count,), "confidence")
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self._names
-
-    @property
-    def positions(self) -> Array:
-        """Bodies x 3, in metres."""
-        return self._positions
-
-    @property
-    def rotations(self) -> Array:
-        """Bodies x 4."""
-        return self._rotations
-
-    @property
-    def confidence(self) -> Array:
-        """One `Confidence` for each body."""
-        return self._confidence
-
-    def replace(
-        self,
-        *,
-        positions: ArrayLike | None = None,
-        rotations: ArrayLike | None = None,
-        confidence: ArrayLike | None = None,
-    ) -> RigidBodies:
-        """The same bodies with the given arrays exchanged. Shapes are checked, values are not."""
-        new, count = object.__new__(RigidBodies), len(self._names)
-        new._names, new._positions = self._names, self._positions
-        new._rotations, new._confidence = self._rotations, self._confidence
-        if positions is not None:
-            new._positions = frozen(positions, np.float64, (count, 3), "positions")
-        if rotations is not None:
-            new._rotations = frozen(rotations, np.float64, (count, 4), "rotations")
-        if confidence is not None:
-            new._confidence = frozen(confidence, np.uint8, (count,), "confidence")
-        return new
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __repr__(self) -> str:
-        return f"RigidBodies({self._names})"
-
-
-NO_RIGID_BODIES = RigidBodies()
-
-
-class Frame:
+class Frame(_Draft):
     """Any number of people and rigid bodies at one moment. It never changes, so nodes can share it.
 
     `Frame(time)` is the empty frame: "I am alive and see nobody". Given `positions` of people x 21 x 3,
     everything else has a default: rotations derived from them, ids from 1, high confidence, weight 1.
     Joints with NaN, infinity or a zero quaternion get confidence 0. Arrays are copied and broadcast.
+
+    Attributes:
+        time: The moment that the poses describe, in seconds on the tracker's own clock.
+        arrival: When the frame entered the graph, on the clock of `Node.now`. NaN until it is emitted.
+        rigid_bodies: The props and cameras.
+        partial: Whether the tracker sees more people, who come in frames of their own. Someone who is
+            missing from a partial frame has not left.
     """
 
-    __slots__ = (
-        "_arrival",
-        "_confidence",
-        "_ids",
-        "_partial",
-        "_positions",
-        "_postures",
-        "_rigid_bodies",
-        "_rotations",
-        "_time",
-        "_weights",
-    )
+    __slots__ = ()
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         time: float = 0.0,
         *,
         positions: ArrayLike | None = None,
@@ -135,81 +57,48 @@ class Frame:
         rigid_bodies: RigidBodies = NO_RIGID_BODIES,
         partial: bool = False,
         arrival: float = math.nan,
-    ) -> None:
-        positions = np.empty((0, JOINT_COUNT, 3)) if positions is None else np.asarray(positions, np.float64)
-        if positions.shape[1:] != (JOINT_COUNT, 3):
-            raise ValueError(f"positions must have the shape (people, 21, 3), not {positions.shape}")
-        people = len(positions)
-        joints = (people, JOINT_COUNT)
-        derive = rotations is None
-        rotations = frozen(
-            math.nan if rotations is None else rotations, np.float64, (*joints, 4), "rotations"
-        )
-        confidence = frozen(confidence, np.int64, joints, "confidence")
-        if people:
-            positions, rotations, confidence = poses.complete(positions, rotations, confidence, derive)
-        self._time = float(time)
-        self._arrival = float(arrival)
-        self._ids = frozen(np.arange(1, people + 1) if ids is None else ids, np.int64, (people,), "ids")
-        self._positions = frozen(positions, np.float64, (*joints, 3), "positions")
-        self._rotations = frozen(rotations, np.float64, (*joints, 4), "rotations")
-        self._confidence = frozen(confidence, np.uint8, joints, "confidence")
-        self._weights = frozen(weights, np.float64, joints, "weights")
-        self._postures = frozen(postures, np.uint8, (people,), "postures")
-        self._rigid_bodies = rigid_bodies
-        self._partial = bool(partial)
-
-    @property
-    def time(self) -> float:
-        """The moment that the poses describe, in seconds on the tracker's own clock."""
-        return self._time
-
-    @property
-    def arrival(self) -> float:
-        """When the frame entered the graph, on the clock of `Node.now`. NaN until it is emitted."""
-        return self._arrival
+    ) -> Frame:
+        people = bytearray()
+        if positions is not None and np.size(positions):
+            joints = _completed(np.asarray(positions, np.float64), rotations, confidence)
+            count = len(joints["positions"])
+            ids = np.arange(1, count + 1) if ids is None else ids
+            people = records.pack(count, ids=ids, weights=weights, postures=postures, **joints)
+        return assemble(_finite(time), float(arrival), people, _bodies(rigid_bodies), bool(partial))
 
     @property
     def ids(self) -> Array:
         """One integer for each person."""
-        return self._ids
+        return self._array("ids")
 
     @property
     def positions(self) -> Array:
         """People x 21 x 3, global, in metres."""
-        return self._positions
+        return self._array("positions")
 
     @property
     def rotations(self) -> Array:
         """People x 21 x 4, global, as x, y, z, w."""
-        return self._rotations
+        return self._array("rotations")
 
     @property
     def confidence(self) -> Array:
         """People x 21 values of `Confidence`."""
-        return self._confidence
+        return self._array("confidence")
 
     @property
     def weights(self) -> Array:
         """People x 21: how many sensors stand behind each joint."""
-        return self._weights
+        return self._array("weights")
 
     @property
     def postures(self) -> Array:
         """One `Posture` for each person."""
-        return self._postures
+        return self._array("postures")
 
-    @property
-    def rigid_bodies(self) -> RigidBodies:
-        return self._rigid_bodies
-
-    @property
-    def partial(self) -> bool:
-        """Whether the tracker sees more people, who come in frames of their own.
-
-        Someone who is missing from a partial frame has not left.
-        """
-        return self._partial
+    def sees_anyone(self) -> bool:
+        """Whether any joint has a confidence above 0."""
+        return bool(self._records) and (self._records[FIRST_CONFIDENCE] > 0 or bool(self.confidence.any()))
 
     def replace(
         self,
@@ -225,86 +114,88 @@ class Frame:
         rigid_bodies: RigidBodies | None = None,
         partial: bool | None = None,
     ) -> Frame:
-        """A frame of the same people with the given fields exchanged. Shapes are checked, values are not."""
+        """A frame of the same people with the given fields exchanged. Shapes are checked, poses are not."""
+        arrays = (
+            ("ids", ids),
+            ("positions", positions),
+            ("rotations", rotations),
+            ("confidence", confidence),
+            ("weights", weights),
+            ("postures", postures),
+        )
+        people = self._records
+        if changes := {name: values for name, values in arrays if values is not None}:
+            records.overwrite(people := people.copy(), changes)
         return assemble(
-            self._time if time is None else float(time),
-            self._arrival if arrival is None else float(arrival),
-            self._ids if ids is None else frozen(ids, np.int64, self._ids.shape, "ids"),
-            self._positions if positions is None else _like(self._positions, positions, "positions"),
-            self._rotations if rotations is None else _like(self._rotations, rotations, "rotations"),
-            self._confidence if confidence is None else _like(self._confidence, confidence, "confidence"),
-            self._weights if weights is None else _like(self._weights, weights, "weights"),
-            self._postures if postures is None else _like(self._postures, postures, "postures"),
-            self._rigid_bodies if rigid_bodies is None else rigid_bodies,
-            self._partial if partial is None else bool(partial),
+            self.time if time is None else _finite(time),
+            self.arrival if arrival is None else float(arrival),
+            people,
+            self.rigid_bodies if rigid_bodies is None else _bodies(rigid_bodies),
+            self.partial if partial is None else bool(partial),
         )
 
     def select(self, people: ArrayLike) -> Frame:
         """A frame with only some of the people, chosen by a mask or by row numbers."""
         chosen = np.atleast_1d(people)
-        rows = np.arange(len(self._ids))[chosen if chosen.size else slice(0)]
-        return _with_people(self, [array[rows] for array in _people(self)])
+        rows = np.frombuffer(self._records, f"V{PERSON.itemsize}")[chosen if chosen.size else slice(0)]
+        return assemble(self.time, self.arrival, bytearray(rows.tobytes()), self.rigid_bodies, self.partial)
 
-    def __repr__(self) -> str:
-        return (
-            f"Frame(time={self._time:g}, ids={self._ids.tolist()}, rigid_bodies={self._rigid_bodies.names})"
-        )
+    def _array(self, name: str) -> Array:
+        arrays = self._arrays
+        if arrays is None:
+            object.__setattr__(self, "_arrays", arrays := {})
+        if name not in arrays:
+            arrays[name] = records.unpack(self._records, name)
+        return arrays[name]
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a Frame cannot be changed: use frame.replace({name}=...)")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Unpickled arrays would be writable.
-        return _restore, (self._time, self._arrival, _people(self), self._rigid_bodies, self._partial)
+        return assemble, (self.time, self.arrival, self._records, self.rigid_bodies, self.partial)
+
+    def __repr__(self) -> str:
+        return f"Frame(time={self.time:g}, ids={self.ids.tolist()}, rigid_bodies={self.rigid_bodies.names})"
 
 
 def assemble(
-    time: float,
-    arrival: float,
-    ids: Array,
-    positions: Array,
-    rotations: Array,
-    confidence: Array,
-    weights: Array,
-    postures: Array,
-    rigid_bodies: RigidBodies,
-    partial: bool,
+    time: float, arrival: float, people: bytearray, rigid_bodies: RigidBodies, partial: bool
 ) -> Frame:
-    """A frame without copies or checks, for codecs whose arrays are already clean, typed and read-only."""
-    frame = object.__new__(Frame)
-    frame._time = time
-    frame._arrival = arrival
-    frame._ids = ids
-    frame._positions = positions
-    frame._rotations = rotations
-    frame._confidence = confidence
-    frame._weights = weights
-    frame._postures = postures
-    frame._rigid_bodies = rigid_bodies
-    frame._partial = partial
-    return frame
+    """A frame that takes over finished records, without copies or checks."""
+    frame = _Draft()
+    frame.time = time
+    frame.arrival = arrival
+    frame._records = people
+    frame.rigid_bodies = rigid_bodies
+    frame.partial = partial
+    frame._arrays = None
+    frame.__class__ = Frame
+    return frame  # type: ignore[return-value]
 
 
 def join(frames: list[Frame]) -> Frame:
     """The last of `frames`, with the people of them all."""
-    if len(frames) == 1:
-        return frames[0]
-    return _with_people(
-        frames[-1], [np.concatenate(parts) for parts in zip(*map(_people, frames), strict=True)]
-    )
+    last, people = frames[-1], bytearray().join(frame._records for frame in frames)
+    return assemble(last.time, last.arrival, people, last.rigid_bodies, last.partial)
 
 
-def _like(old: Array, values: ArrayLike, name: str) -> Array:
-    return frozen(values, old.dtype, old.shape, name)
+def _completed(positions: Array, rotations: ArrayLike | None, confidence: ArrayLike) -> dict[str, Array]:
+    if positions.shape[1:] != (JOINT_COUNT, 3):
+        raise ValueError(f"positions must have the shape (people, 21, 3), not {positions.shape}")
+    turns, levels = np.empty((len(positions), JOINT_COUNT, 4)), np.empty(positions.shape[:2], np.int64)
+    records.fill(turns, math.nan if rotations is None else rotations, "rotations")
+    records.fill(levels, confidence, "confidence")
+    completed = poses.complete(positions, turns, levels, derive=rotations is None)
+    return dict(zip(("positions", "rotations", "confidence"), completed, strict=True))
 
 
-def _people(frame: Frame) -> list[Array]:
-    return [frame.ids, frame.positions, frame.rotations, frame.confidence, frame.weights, frame.postures]
+def _finite(time: float) -> float:
+    if not math.isfinite(time):
+        raise ValueError(f"a frame's time must be finite, not {time}")
+    return float(time)
 
 
-def _with_people(frame: Frame, people: list[Array]) -> Frame:
-    return _restore(frame.time, frame.arrival, people, frame.rigid_bodies, frame.partial)
-
-
-def _restore(time: float, arrival: float, people: list[Array], bodies: RigidBodies, partial: bool) -> Frame:
-    for array in people:
-        array.setflags(write=False)
-    ids, positions, rotations, confidence, weights, postures = people
-    return assemble(time, arrival, ids, positions, rotations, confidence, weights, postures, bodies, partial)
+def _bodies(rigid_bodies: RigidBodies) -> RigidBodies:
+    if not isinstance(rigid_bodies, RigidBodies):
+        raise TypeError(f"rigid_bodies must be RigidBodies, not {type(rigid_bodies).__name__}")
+    return rigid_bodies

@@ -13,9 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from flowhub import files
-from flowhub.body import poses
+from flowhub.body import poses, records
 from flowhub.body import quaternions as q
-from flowhub.body.frame import NO_RIGID_BODIES, Frame, RigidBodies, assemble, frozen
+from flowhub.body.frame import Frame, assemble
+from flowhub.body.records import RECORD_SIZE
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.rig.retarget import Overrides, Retargeted, RigMotion, retarget, to_y_up
 from flowhub.body.skeleton import JOINT_COUNT, Array
 from flowhub.errors import FlowHubError
@@ -88,26 +90,16 @@ def retarget_all(
 
 
 def build_frames(times: Array, people: People, bodies: Sequence[RigidBodies] | None = None) -> list[Frame]:
-    """One frame for each time, whose arrays are views of the take's."""
-    order = np.argsort(people.frame_numbers, kind="stable")
-    bounds = np.searchsorted(people.frame_numbers[order], np.arange(len(times) + 1)).tolist()
-    joints = (len(order), JOINT_COUNT)
-
-    def sort(values: Array | float, dtype: type, shape: tuple[int, ...]) -> Array:
-        return frozen(np.broadcast_to(values, shape)[order], dtype, shape, "poses")
-
-    ids = sort(people.ids, np.int64, joints[:1])
-    positions = sort(people.positions, np.float64, (*joints, 3))
-    rotations = sort(people.rotations, np.float64, (*joints, 4))
-    confidence = sort(people.confidence, np.uint8, joints)
-    weights = sort(people.weights, np.float64, joints)
-    postures = sort(people.postures, np.uint8, joints[:1])
-    frames = []
-    for number, time in enumerate(times.tolist()):
-        rows = slice(bounds[number], bounds[number + 1])
-        arrays = ids[rows], positions[rows], rotations[rows], confidence[rows], weights[rows], postures[rows]
-        frames.append(assemble(time, math.nan, *arrays, bodies[number] if bodies else NO_RIGID_BODIES, False))
-    return frames
+    """One frame for each time."""
+    fields = {name: values for name, values in vars(people).items() if name != "frame_numbers"}
+    packed = memoryview(records.pack(len(people.ids), **fields))
+    per_frame = [bytearray() for _ in times]
+    for row, number in enumerate(people.frame_numbers.tolist()):
+        per_frame[number] += packed[row * RECORD_SIZE : (row + 1) * RECORD_SIZE]
+    return [
+        assemble(time, math.nan, per_frame[number], bodies[number] if bodies else NO_RIGID_BODIES, False)
+        for number, time in enumerate(times.tolist())
+    ]
 
 
 def rescaled(frames: list[Frame], overrides: Overrides) -> list[Frame]:

@@ -12,7 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from flowhub.body import poses
-from flowhub.body.frame import Frame, RigidBodies
+from flowhub.body.frame import Frame
+from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.skeleton import JOINT_COUNT, Array, Confidence, Joint
 from flowhub.body.take import Take

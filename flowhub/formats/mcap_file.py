@@ -14,7 +14,8 @@ from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 
 from flowhub.body import poses
-from flowhub.body.frame import NO_RIGID_BODIES, Frame, RigidBodies
+from flowhub.body.frame import Frame
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.skeleton import JOINT_COUNT, Joint
 from flowhub.body.take import Take

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowhub.body import quaternions as q
-from flowhub.body.frame import RigidBodies
+from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.rig.names import infer_parents, read_labels
 from flowhub.body.rig.retarget import Overrides, RigMotion, to_y_up
 from flowhub.body.skeleton import Array

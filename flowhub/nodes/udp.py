@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import select
 import socket
 from collections import deque
 from collections.abc import Callable
@@ -67,7 +68,8 @@ class Listener:
         except BlockingIOError:
             return
         self._handle(packet, self._node.now)
-        self._work_off_backlog()
+        if select.select((self._socket,), (), (), 0)[0]:  # far cheaper than a recv() that raises
+            self._work_off_backlog()
 
     def _collect(self) -> None:
         """Take packets from the system's queue, which would drop the newest and count nothing."""

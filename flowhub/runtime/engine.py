@@ -19,6 +19,7 @@ from flowhub.graph.schema import Wire
 from flowhub.runtime.host import FAULTS, Host
 from flowhub.runtime.loop import Loop, RealLoop, Timer, VirtualLoop
 from flowhub.runtime.registry import Registry
+from flowhub.runtime.rehearsal import is_blank
 from flowhub.runtime.report import NodeReport, State
 
 RETRY_DELAY = 1.0
@@ -286,4 +287,5 @@ def _try_opening(host: Host) -> BaseException | None:
 
 
 def _deliver_to_tap(callback: Callable[[Frame], None], frame: Frame, wire: Wire) -> None:
-    callback(frame)
+    if not is_blank(frame):
+        callback(frame)

@@ -18,6 +18,7 @@ from flowhub.graph.schema import Wire
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.node import Node, Source
+from flowhub.runtime.rehearsal import BLANK, Rehearsal, is_blank
 from flowhub.runtime.report import Meter, NodeReport, State
 
 # A plugin that calls sys.exit() must not end the show either.
@@ -46,12 +47,14 @@ class Host:
         self.wires: tuple[Wire, ...] = ()
         self.targets: dict[str, list[Target]] = {output: [] for output in node_class.outputs}
         self.now, self.offline, self.shared = loop.now, loop.is_virtual, shared
-        self.is_live = self.is_finished = self.is_stalled = False
+        self._live_thread: int | None = None  # the engine's, while the node is live
+        self.is_finished = self.is_stalled = False
         self.is_source = not node_class.inputs
         self.error, self.errors = "", 0
         self.meter = Meter(loop.now())
         self._class, self._loop, self._on_change = node_class, loop, on_change
         self._first_output = next(iter(node_class.outputs), "")
+        self._rehearses = node_class.rehearses
         self._wants_wire = node_class.receive is not Node.receive
         self._error_time, self._frames_at_error = 0.0, 0
         self._timers: set[Timer] = set()
@@ -64,11 +67,11 @@ class Host:
     def open(self) -> None:
         self.node = self._class()
         self.node._host = self
-        vars(self.node).update(self.params)
+        self._assign(self.params)
         self.node.open()
 
     def start(self) -> None:
-        self.is_live = True
+        self._live_thread = self._loop.thread_id
         self.meter = Meter(self.now())
         self._call(self.node.start)
         self._schedule_drain()
@@ -76,13 +79,17 @@ class Host:
     def update(self, params: dict[str, Any], wires: tuple[Wire, ...]) -> None:
         if params == self.params and wires == self.wires:
             return
-        vars(self.node).update({name: value for name, value in params.items() if value != self.params[name]})
+        self._assign({name: value for name, value in params.items() if value != self.params[name]})
         self.params, self.wires = params, wires
         if self.is_live:
             self._call(self.node.changed)
 
+    def _assign(self, params: dict[str, Any]) -> None:
+        for name, value in params.items():
+            setattr(self.node, name, value)
+
     def stop(self) -> None:
-        self.is_live = False
+        self._live_thread = None
         for timer in self._timers:
             timer.cancel()
         for unwatch in self._unwatches:
@@ -97,35 +104,39 @@ class Host:
     # The frame path.
 
     def deliver(self, frame: Frame, wire: Wire) -> None:
+        if not self._rehearses and is_blank(frame):
+            return
         try:
             result = self.node.receive(frame, wire) if self._wants_wire else self.node.process(frame)
             if not self._first_output:
                 self.meter.count(frame, self.now())
             elif result is not None:
-                self._send(result, self._first_output)
+                self.emit(result, None)
         except FAULTS as error:
             self.fault(error)
 
     def emit(self, frame: Frame, output: str | None) -> None:
-        if not self.is_live or get_ident() != self._loop.thread_id:
+        if get_ident() != self._live_thread:
             self._hand_over(frame, output)
             return
-        output = output or self._first_output
-        if output not in self.targets:
-            raise FlowHubError(f"it has no output '{output}'{did_you_mean(output, self.targets)}")
-        self.is_finished = False
-        self._send(frame, output)
-
-    def _send(self, frame: Frame, output: str) -> None:
-        if not isinstance(frame, Frame):
+        targets = self.targets.get(output or self._first_output)
+        if targets is None:
+            raise FlowHubError(f"it has no output '{output}'{did_you_mean(output or '', self.targets)}")
+        if type(frame) is not Frame:
             raise FlowHubError(f"it gave a {type(frame).__name__} where a Frame belongs")
         now = self.now()
-        if math.isnan(frame.arrival):
+        if frame.arrival != frame.arrival:  # NaN: a new frame
             frame = frame.replace(arrival=now)
-        for deliver, wire in self.targets[output]:
+        for deliver, wire in targets:
             deliver(frame, wire)
         # Book-keeping waits until the frame is out.
         self.meter.count(frame, now)
+        self.is_finished = False
+
+    def _rehearse(self) -> None:
+        if self.is_live and not self.is_finished:
+            for output in self.targets:
+                self.emit(BLANK, output)
 
     def _hand_over(self, frame: Frame, output: str | None) -> None:
         if isinstance(frame, Frame) and math.isnan(frame.arrival):
@@ -178,11 +189,14 @@ class Host:
 
     def watch(self, sock: socket.socket, callback: Callback) -> None:
         def readable() -> None:
+            now = self.now()
             self._call(callback)
+            rehearsal.beat(now)
             if sock.fileno() < 0:
                 unwatch()
 
         self._require_engine_thread()
+        rehearsal = Rehearsal(self._loop, self._rehearse)
         unwatch = self._loop.watch(sock, readable)
         self._unwatches.append(unwatch)
 
@@ -202,7 +216,7 @@ class Host:
         return timer
 
     def _require_engine_thread(self) -> None:
-        if not self.is_live or get_ident() != self._loop.thread_id:
+        if get_ident() != self._live_thread:
             raise FlowHubError(
                 "timers and watches are set in start() or later, not in open() or another thread"
             )
@@ -223,6 +237,10 @@ class Host:
         self.error = describe_fault(error, getattr(sys.modules.get(self._class.__module__), "__file__", None))
         self.errors += 1
         self._error_time, self._frames_at_error = self.now(), self.meter.frames
+
+    @property
+    def is_live(self) -> bool:
+        return self._live_thread is not None
 
     @property
     def is_finite(self) -> bool:

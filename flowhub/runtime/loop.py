@@ -43,16 +43,13 @@ class Loop(ABC):
     """Only `post` may be called from another thread."""
 
     is_virtual: bool
+    now: Callable[[], float]
 
     def __init__(self) -> None:
         self.thread_id = threading.get_ident()
         self._timers: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
         self._posted: deque[Callback] = deque()
-
-    @abstractmethod
-    def now(self) -> float:
-        """Seconds since the loop was made."""
 
     @abstractmethod
     def step(self, deadline: float = math.inf) -> None:
@@ -86,14 +83,11 @@ class RealLoop(Loop):
 
     def __init__(self) -> None:
         super().__init__()
-        self._epoch = perf_counter()  # monotonic() has steps of 16 ms on Windows
+        self.now = perf_counter  # monotonic() has steps of 16 ms on Windows
         self._wake_receiver, self._wake_sender = socket.socketpair()
         self._wake_sender.setblocking(False)
         self._readers: dict[int, Callback] = {self._wake_receiver.fileno(): self._wake_up}
         self._watched = list(self._readers)
-
-    def now(self) -> float:
-        return perf_counter() - self._epoch
 
     def step(self, deadline: float = math.inf) -> None:
         timers = self._timers
@@ -145,9 +139,7 @@ class VirtualLoop(Loop):
     def __init__(self) -> None:
         super().__init__()
         self._now = 0.0
-
-    def now(self) -> float:
-        return self._now
+        self.now = lambda: self._now
 
     @property
     def is_idle(self) -> bool:

@@ -25,6 +25,9 @@ class Node:
     category: ClassVar[str] = "filter"
     inputs: ClassVar[tuple[Input, ...]] = (Input(),)
     outputs: ClassVar[tuple[str, ...]] = ("out",)
+    #: Set this if a partial frame with nothing in it changes nothing. The engine may then send such frames
+    #: just before real ones, which find the processor's caches warm.
+    rehearses: ClassVar[bool] = False
 
     #: What the node is doing, in plain words, for the editor and `flowhub run`.
     status: str = ""

@@ -9,6 +9,7 @@ from enum import StrEnum
 
 from flowhub.body.frame import Frame
 from flowhub.body.scene import everyone
+from flowhub.runtime.rehearsal import is_blank
 
 # A node that has passed no frame for this many seconds is silent.
 _SILENCE = 0.5
@@ -42,12 +43,14 @@ class Meter:
 
     def __init__(self, now: float) -> None:
         self.frames = 0
-        self._latest = -_SILENCE
+        self._latest = now - _SILENCE
         self._latencies: deque[float] = deque(maxlen=100)
         self._recent: deque[Frame] = deque(maxlen=256)
         self._readings = deque([(now, 0)])
 
     def count(self, frame: Frame, now: float) -> None:
+        if is_blank(frame):
+            return
         self.frames += 1
         self._latest = now
         self._latencies.append(now - frame.arrival)

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba import types
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SIGNATURES: dict[Any, tuple[Any, ...]] = {}
+_WARMING = threading.Lock()  # nodes open side by side
 
-
-def reads(dtype: Any, dimensions: int) -> Any:
-    """The type of a frame's array."""
-    return types.Array(dtype, dimensions, "C", readonly=True)
-
-
-def writes(dtype: Any, dimensions: int) -> Any:
-    return types.Array(dtype, dimensions, "C")
+# Kernels take plain buffers, which cost less to pass than arrays: see `flowhub.body.records`.
+BUFFER = numba.typeof(bytearray())
+BYTES = numba.typeof(b"")
 
 
 def kernel(*argument_types: Any) -> Callable[[F], F]:
@@ -41,9 +37,7 @@ def helper(function: F) -> F:
 def warm(*kernels: Any) -> None:
     """Compile or load kernels now. Afterwards other argument types are an error, never a pause."""
     for dispatcher in kernels:
-        if numba.config.DISABLE_JIT or dispatcher.signatures:
-            continue
-        with numba.core.compiler_lock.global_compiler_lock:
+        with _WARMING:
             if not dispatcher.signatures:
                 dispatcher.compile(_SIGNATURES[dispatcher])
                 dispatcher.disable_compile()

@@ -3,151 +3,165 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import float64, int64, uint8
+from numba import float64
 
-from flowhub.body.skeleton import Array
-from flowhub.solvers.compiling import helper, kernel, reads, warm, writes
+from flowhub.body import records
+from flowhub.body.frame import Frame, assemble
+from flowhub.body.records import PERSON
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
+from flowhub.body.skeleton import JOINT_COUNT, Array
+from flowhub.solvers.compiling import BUFFER, helper, kernel, warm
 
 # A joint that was not seen for this many seconds starts afresh, and a person's memory is given away.
 _FORGET_AFTER = 0.5
 # Turning counts as the speed of a point this many metres out, so that one beta serves for both.
 _LEVER = 0.3
 
-# The memory of one joint.
-_POSITION, _ROTATION, _VELOCITY, _SPIN, _SEEN_AT, _SIZE = 0, 3, 7, 10, 14, 15
+_MEMORY = np.dtype(
+    [
+        ("owner", np.int64),
+        ("present_at", np.float64),
+        ("seen_at", np.float64, (JOINT_COUNT,)),
+        ("positions", np.float64, (JOINT_COUNT, 2, 3)),  # the smoothed value, and its rate of change
+        ("rotations", np.float64, (JOINT_COUNT, 2, 4)),
+    ]
+)
+_UNUSED_MEMORY = np.array([(0, -np.inf, 0, 0, 0)], _MEMORY).tobytes()
 
 
-class OneEuroBank:
-    """One filter for each joint of everyone who comes by, told apart by id."""
+class OneEuroFilter:
+    """One filter for each joint of everyone who comes by, told apart by id, and for each rigid body."""
 
-    def __init__(self, joints: int) -> None:
+    def __init__(self) -> None:
         warm(_filter)
-        self._owners = np.zeros(4, np.int64)
-        # The row after the joints holds when its owner was last there.
-        self._memory = np.full((4, joints + 1, _SIZE), -np.inf)
+        self.min_cutoff = self.beta = self.speed_cutoff = 1.0
+        self._of_people, self._of_bodies = bytearray(), bytearray()
 
-    def filter(
-        self, time: float, ids: Array, positions: Array, rotations: Array, confidence: Array, tuning: Array
-    ) -> tuple[Array, Array]:
-        """`tuning` holds the least cut-off, beta, and the cut-off for speed."""
-        moved, turned = np.empty(positions.shape), np.empty(rotations.shape)
-        while not _filter(
-            time, ids, positions, rotations, confidence, tuning, self._owners, self._memory, moved, turned
-        ):
-            self._owners = np.concatenate([self._owners, np.zeros_like(self._owners)])
-            self._memory = np.concatenate([self._memory, np.full_like(self._memory, -np.inf)])
-        return moved, turned
+    def apply(self, frame: Frame) -> Frame:
+        people, bodies = frame._records.copy(), frame.rigid_bodies
+        self._smooth(frame.time, people, self._of_people)
+        if bodies is not NO_RIGID_BODIES:
+            bodies = self._smooth_bodies(frame.time, bodies)
+        return assemble(frame.time, frame.arrival, people, bodies, frame.partial)
+
+    def _smooth(self, time: float, people: bytearray, memories: bytearray) -> None:
+        while not _filter(time, self.min_cutoff, self.beta, self.speed_cutoff, people, memories):
+            memories.extend(_UNUSED_MEMORY * (1 + len(memories) // len(_UNUSED_MEMORY)))
+
+    def _smooth_bodies(self, time: float, bodies: RigidBodies) -> RigidBodies:
+        """Each as a person of whom only the first joint is seen."""
+        stand_ins = records.pack(
+            len(bodies),
+            ids=[hash(name) for name in bodies.names],
+            positions=bodies.positions[:, None],
+            rotations=bodies.rotations[:, None],
+            confidence=bodies.confidence[:, None] * (np.arange(JOINT_COUNT) == 0),
+        )
+        self._smooth(time, stand_ins, self._of_bodies)
+        smoothed = np.frombuffer(stand_ins, PERSON)
+        return bodies.replace(positions=smoothed["positions"][:, 0], rotations=smoothed["rotations"][:, 0])
 
 
 @helper
 def _share(cutoff: float, step: float) -> float:
-    return 1.0 / (1.0 + 1.0 / (2 * math.pi * cutoff * step))
+    turn = 2 * math.pi * cutoff * step
+    return turn / (turn + 1)
 
 
 @helper
-def _smooth(
-    memory: Array, value: int, speed: int, new: Array, sign: float, lever: float, step: float, tuning: Array
+def _follow(
+    new: Array, kept: Array, step: float, min_cutoff: float, beta: float, speed_cutoff: float
 ) -> None:
-    """Move the remembered vector at `value` towards `new`."""
-    squares, speed_share = 0.0, _share(tuning[2], step)
+    """Move the kept vector towards the new one."""
+    squares, share = 0.0, _share(speed_cutoff, step)
     for axis in range(len(new)):
-        rate = (sign * new[axis] - memory[value + axis]) / step
-        memory[speed + axis] += speed_share * (rate - memory[speed + axis])
-        squares += memory[speed + axis] * memory[speed + axis]
-    share = _share(tuning[0] + tuning[1] * lever * math.sqrt(squares), step)
+        kept[1, axis] += share * ((new[axis] - kept[0, axis]) / step - kept[1, axis])
+        squares += kept[1, axis] * kept[1, axis]
+    share = _share(min_cutoff + beta * math.sqrt(squares), step)
     for axis in range(len(new)):
-        memory[value + axis] += share * (sign * new[axis] - memory[value + axis])
+        kept[0, axis] += share * (new[axis] - kept[0, axis])
 
 
 @helper
-def _filter_joint(time: float, position: Array, rotation: Array, tuning: Array, memory: Array) -> None:
-    step = time - memory[_SEEN_AT]
-    memory[_SEEN_AT] = time
-    if not 0 <= step < _FORGET_AFTER:
-        for axis in range(_SEEN_AT):
-            memory[axis] = (
-                position[axis] if axis < _ROTATION else rotation[axis - 3] if axis < _VELOCITY else 0.0
+def _restart(new: Array, kept: Array) -> None:
+    for axis in range(len(new)):
+        kept[0, axis], kept[1, axis] = new[axis], 0.0
+
+
+@helper
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for axis in range(len(a)):
+        total += a[axis] * b[axis]
+    return total
+
+
+@helper
+def _scale(source: Array, factor: float, target: Array) -> None:
+    for axis in range(len(source)):
+        target[axis] = factor * source[axis]
+
+
+@helper
+def _filter_person(
+    time: float, min_cutoff: float, beta: float, speed_cutoff: float, person: Any, memory: Any
+) -> None:
+    for joint in range(JOINT_COUNT):
+        position, rotation = person["positions"][joint], person["rotations"][joint]
+        squares = _dot(rotation, rotation)
+        if (
+            person["confidence"][joint] == 0
+            or squares == 0
+            or not math.isfinite(squares + _dot(position, position))
+        ):
+            continue
+        kept_position, kept_rotation = memory["positions"][joint], memory["rotations"][joint]
+        step = time - memory["seen_at"][joint]
+        memory["seen_at"][joint] = time
+        if not 0 <= step < _FORGET_AFTER:
+            _restart(position, kept_position)
+            _restart(rotation, kept_rotation)
+        elif step > 0:
+            _follow(position, kept_position, step, min_cutoff, beta, speed_cutoff)
+            # q and -q are one rotation, and a quaternion moves half as fast as the angle.
+            _scale(rotation, math.copysign(1.0, _dot(rotation, kept_rotation[0])), rotation)
+            _follow(rotation, kept_rotation, step, min_cutoff, beta * 2 * _LEVER, speed_cutoff)
+            _scale(
+                kept_rotation[0], 1 / math.sqrt(_dot(kept_rotation[0], kept_rotation[0])), kept_rotation[0]
             )
-    elif step > 0:
-        agreement = 0.0
-        for axis in range(4):
-            agreement += rotation[axis] * memory[_ROTATION + axis]
-        _smooth(memory, _POSITION, _VELOCITY, position, 1.0, 1.0, step, tuning)
-        # q and -q are one rotation, and a quaternion moves half as fast as the angle.
-        _smooth(memory, _ROTATION, _SPIN, rotation, math.copysign(1.0, agreement), 2 * _LEVER, step, tuning)
-        squares = 0.0
-        for axis in range(4):
-            squares += memory[_ROTATION + axis] * memory[_ROTATION + axis]
-        inverse_length = 1.0 / math.sqrt(squares)
-        for axis in range(4):
-            memory[_ROTATION + axis] *= inverse_length
+        _scale(kept_position[0], 1.0, position)
+        _scale(kept_rotation[0], 1.0, rotation)
 
 
 @helper
-def _find_slot(person: int, time: float, owners: Array, memory: Array) -> int:
-    """The person's own memory, or a cleared one, or -1 if all are in use."""
-    free, last = -1, memory.shape[1] - 1
-    for slot in range(len(owners)):
-        if abs(time - memory[slot, last, _SEEN_AT]) >= _FORGET_AFTER:
-            free = slot
-        elif owners[slot] == person:
-            memory[slot, last, _SEEN_AT] = time
-            return slot
+def _find_memory(person: int, time: float, memories: Array) -> int:
+    """The person's own, or a cleared one, or -1 if all are in use."""
+    free = -1
+    for index in range(len(memories)):
+        if abs(time - memories[index]["present_at"]) >= _FORGET_AFTER:
+            free = index
+        elif memories[index]["owner"] == person:
+            return index
     if free >= 0:
-        owners[free] = person
-        for joint in range(last):
-            memory[free, joint, _SEEN_AT] = -math.inf
-        memory[free, last, _SEEN_AT] = time
+        memories[free]["owner"] = person
+        for joint in range(JOINT_COUNT):
+            memories[free]["seen_at"][joint] = -math.inf
     return free
 
 
-@kernel(
-    float64,
-    reads(int64, 1),
-    reads(float64, 3),
-    reads(float64, 3),
-    reads(uint8, 2),
-    writes(float64, 1),
-    writes(int64, 1),
-    writes(float64, 3),
-    writes(float64, 3),
-    writes(float64, 3),
-)
+@kernel(float64, float64, float64, float64, BUFFER, BUFFER)
 def _filter(
-    time: float,
-    ids: Array,
-    positions: Array,
-    rotations: Array,
-    confidence: Array,
-    tuning: Array,
-    owners: Array,
-    memory: Array,
-    moved: Array,
-    turned: Array,
+    time: float, min_cutoff: float, beta: float, speed_cutoff: float, people: bytearray, storage: bytearray
 ) -> bool:
-    """False if the memory is too small. Calling again is safe, as a step of zero changes nothing."""
-    for person in range(len(ids)):
-        slot = _find_slot(ids[person], time, owners, memory)
-        if slot < 0:
+    """False if there are too few memories. Calling again is safe, as a step of zero changes nothing."""
+    memories = np.frombuffer(storage, _MEMORY)
+    for person in np.frombuffer(people, PERSON):
+        index = _find_memory(person["ids"], time, memories)
+        if index < 0:
             return False
-        for joint in range(positions.shape[1]):
-            position, rotation, kept = positions[person, joint], rotations[person, joint], memory[slot, joint]
-            total = (
-                position[0]
-                + position[1]
-                + position[2]
-                + rotation[0]
-                + rotation[1]
-                + rotation[2]
-                + rotation[3]
-            )
-            is_seen = confidence[person, joint] > 0 and math.isfinite(total)
-            if is_seen:
-                _filter_joint(time, position, rotation, tuning, kept)
-            for axis in range(3):
-                moved[person, joint, axis] = kept[_POSITION + axis] if is_seen else position[axis]
-            for axis in range(4):
-                turned[person, joint, axis] = kept[_ROTATION + axis] if is_seen else rotation[axis]
+        memories[index]["present_at"] = time
+        _filter_person(time, min_cutoff, beta, speed_cutoff, person, memories[index])
     return True

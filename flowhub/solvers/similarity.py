@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import float64
 
 from flowhub.body import quaternions as q
-from flowhub.body.frame import Frame
-from flowhub.body.skeleton import OPPOSITE, Array
-from flowhub.solvers.compiling import kernel, reads, warm, writes
+from flowhub.body.frame import Frame, assemble
+from flowhub.body.records import PERSON
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
+from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE
+from flowhub.solvers.compiling import BUFFER, kernel, warm
 
 _OPPOSITE = np.array(OPPOSITE)
+
+# Each matrix's rows are the images of the basis vectors. The fourth for positions is the translation.
+_MATRICES = np.dtype([("positions", np.float64, (4, 3)), ("rotations", np.float64, (4, 4))])
 
 
 class Similarity:
@@ -19,30 +23,28 @@ class Similarity:
     def __init__(
         self, translation: tuple[float, ...], degrees: tuple[float, ...], scale: float, mirror: bool
     ) -> None:
-        warm(_apply)
+        warm(_move)
         rotation = q.from_euler("ZYX", np.array(degrees[::-1], np.float64))
         flip = -1.0 if mirror else 1.0
-        # One matrix for positions and one for quaternions: rows are the images of the basis vectors.
-        self._matrices = np.zeros((2, 4, 4))
-        self._matrices[0, :3, :3] = q.rotate(rotation, np.diag([flip, 1, 1]) * scale)
-        self._matrices[0, 3, :3] = translation
-        self._matrices[1] = q.multiply(rotation, np.diag([1, flip, flip, 1]))
+        self._for_positions = np.vstack([q.rotate(rotation, np.diag([flip, 1, 1]) * scale), translation])
+        self._for_rotations = q.multiply(rotation, np.diag([1, flip, flip, 1]))
+        self._matrices = bytearray(self._for_positions.tobytes() + self._for_rotations.tobytes())
         self._mirror = mirror
 
     def apply(self, frame: Frame) -> Frame:
         if self._mirror:
             frame = _swap_sides(frame)
-        if frame.rigid_bodies.names:
-            bodies = frame.rigid_bodies
-            positions, rotations = self._move(bodies.positions[None], bodies.rotations[None])
-            frame = frame.replace(rigid_bodies=bodies.replace(positions=positions[0], rotations=rotations[0]))
-        positions, rotations = self._move(frame.positions, frame.rotations)
-        return frame.replace(positions=positions, rotations=rotations)
+        people, bodies = frame._records.copy(), frame.rigid_bodies
+        _move(self._matrices, people)
+        if bodies is not NO_RIGID_BODIES:
+            bodies = self._move_bodies(bodies)
+        return assemble(frame.time, frame.arrival, people, bodies, frame.partial)
 
-    def _move(self, positions: Array, rotations: Array) -> tuple[Array, Array]:
-        moved, turned = np.empty(positions.shape), np.empty(rotations.shape)
-        _apply(self._matrices, positions, rotations, moved, turned)
-        return moved, turned
+    def _move_bodies(self, bodies: RigidBodies) -> RigidBodies:
+        return bodies.replace(
+            positions=bodies.positions @ self._for_positions[:3] + self._for_positions[3],
+            rotations=bodies.rotations @ self._for_rotations,
+        )
 
 
 def _swap_sides(frame: Frame) -> Frame:
@@ -55,17 +57,16 @@ def _swap_sides(frame: Frame) -> Frame:
     )
 
 
-@kernel(writes(float64, 3), reads(float64, 3), reads(float64, 3), writes(float64, 3), writes(float64, 3))
-def _apply(matrices: Array, positions: Array, rotations: Array, moved: Array, turned: Array) -> None:
-    for person in range(positions.shape[0]):
-        for joint in range(positions.shape[1]):
+@kernel(BUFFER, BUFFER)
+def _move(matrices: bytearray, people: bytearray) -> None:
+    both = np.frombuffer(matrices, _MATRICES)[0]
+    p, r = both["positions"], both["rotations"]
+    for person in np.frombuffer(people, PERSON):
+        positions, rotations = person["positions"], person["rotations"]
+        for joint in range(JOINT_COUNT):
+            x, y, z = positions[joint, 0], positions[joint, 1], positions[joint, 2]
             for axis in range(3):
-                total = matrices[0, 3, axis]
-                for term in range(3):
-                    total += positions[person, joint, term] * matrices[0, term, axis]
-                moved[person, joint, axis] = total
+                positions[joint, axis] = x * p[0, axis] + y * p[1, axis] + z * p[2, axis] + p[3, axis]
+            x, y, z, w = rotations[joint, 0], rotations[joint, 1], rotations[joint, 2], rotations[joint, 3]
             for axis in range(4):
-                total = 0.0
-                for term in range(4):
-                    total += rotations[person, joint, term] * matrices[1, term, axis]
-                turned[person, joint, axis] = total
+                rotations[joint, axis] = x * r[0, axis] + y * r[1, axis] + z * r[2, axis] + w * r[3, axis]

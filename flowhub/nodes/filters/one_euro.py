@@ -1,9 +1,7 @@
 from __future__ import annotations
 
-import numpy as np
-
-from flowhub import Frame, Joint, Node, RigidBodies, param
-from flowhub.solvers.one_euro import OneEuroBank
+from flowhub import Frame, Node, param
+from flowhub.solvers.one_euro import OneEuroFilter
 
 
 class OneEuro(Node):
@@ -11,6 +9,8 @@ class OneEuro(Node):
 
     Lower min_cutoff until a still pose is calm, then raise beta until fast moves keep up.
     """
+
+    rehearses = True
 
     min_cutoff: float = param(1.5, unit="Hz", min=0.001, help="The cut-off at rest. Lower is calmer.")
     beta: float = param(
@@ -21,28 +21,12 @@ class OneEuro(Node):
     )
 
     def open(self) -> None:
-        self._people, self._bodies = OneEuroBank(len(Joint)), OneEuroBank(1)
+        self._filter = OneEuroFilter()
         self.changed()
 
     def changed(self) -> None:
-        self._tuning = np.array([self.min_cutoff, self.beta, self.speed_cutoff])
+        self._filter.min_cutoff, self._filter.beta = self.min_cutoff, self.beta
+        self._filter.speed_cutoff = self.speed_cutoff
 
     def process(self, frame: Frame) -> Frame:
-        if frame.rigid_bodies.names:
-            frame = frame.replace(rigid_bodies=self._smooth_bodies(frame.time, frame.rigid_bodies))
-        positions, rotations = self._people.filter(
-            frame.time, frame.ids, frame.positions, frame.rotations, frame.confidence, self._tuning
-        )
-        return frame.replace(positions=positions, rotations=rotations)
-
-    def _smooth_bodies(self, time: float, bodies: RigidBodies) -> RigidBodies:
-        ids = np.array([hash(name) for name in bodies.names], np.int64)
-        positions, rotations = self._bodies.filter(
-            time,
-            ids,
-            bodies.positions[:, None],
-            bodies.rotations[:, None],
-            bodies.confidence[:, None],
-            self._tuning,
-        )
-        return bodies.replace(positions=positions[:, 0], rotations=rotations[:, 0])
+        return self._filter.apply(frame)

@@ -13,6 +13,8 @@ from flowhub.protocols import motionhub, osc_joints
 class OscOut(Sink):
     """Send skeletons over OSC, in the format that MotionHub's Unity plug-in reads."""
 
+    rehearses = True
+
     host: str = param("127.0.0.1", restart=True, help="The machine that runs the engine.")
     port: int = param(7000, min=1, max=65535, restart=True, help="The UDP port that it listens on.")
     per_joint: bool = param(
@@ -37,16 +39,17 @@ class OscOut(Sink):
         self._socket.close()
 
     def process(self, frame: Frame) -> None:
-        if not frame.partial or frame.time != self._frame_time:
-            self._frame_index, self._frame_time = (self._frame_index + 1) % 2**31, frame.time
+        # The partial frames of one moment share an index.
+        index = self._frame_index + (not frame.partial or frame.time != self._frame_time)
         packets: Iterable[bytes | memoryview]
         if self.per_joint:
             packets = osc_joints.encode(frame, 1000 * self.tracker)
         else:
-            packets = self._encoder.encode(frame, 1000 * self.tracker, self._frame_index)
+            packets = self._encoder.encode(frame, 1000 * self.tracker, index)
         try:
             for packet in packets:
                 self._socket.sendto(packet, self._address)
+                self._frame_index, self._frame_time = index, frame.time
         except BlockingIOError:
             self.dropped += 1
         except OSError as error:

@@ -5,7 +5,7 @@ import math
 from flowhub import Source, param
 from flowhub.body.scene import ABSENCE
 from flowhub.nodes.udp import Listener
-from flowhub.protocols.motionhub import ADDRESS, Decoder
+from flowhub.protocols.motionhub import ADDRESS, FRAME_INDEX, ID, decode, prepare_decoding, split
 from flowhub.protocols.osc import MalformedPacketError
 
 # Packets with one frame index belong to one moment if they come within this many seconds.
@@ -24,15 +24,15 @@ class OscIn(Source):
     port: int = param(7001, min=1, max=65535, restart=True, help="The UDP port to listen on.")
 
     def open(self) -> None:
-        self._decoder = Decoder()
+        prepare_decoding()
         self._listener = None if self.offline else Listener(self, self.host, self.port, self._on_packet)
-        self._person: int | None = None
+        self._person = self._sweep_index = b""
         self._heard_at = self._other_heard_at = self._sweep_time = -math.inf
-        self._sweep_index = 0
-        self._sweep: set[int] = set()
+        self._sweep: set[bytes] = set()
         self._complaint = ""
 
     def start(self) -> None:
+        self._started_at = self.now
         if self._listener:
             self._listener.start()
             self.every(0.25, self._describe)
@@ -45,7 +45,7 @@ class OscIn(Source):
 
     def _on_packet(self, packet: bytes, arrival: float) -> None:
         try:
-            skeletons = self._decoder.split(packet)
+            skeletons = split(packet)
         except MalformedPacketError as error:
             self.dropped += 1
             self._complaint = f"packets come, but {error}"
@@ -53,24 +53,26 @@ class OscIn(Source):
         if not skeletons:
             self._complaint = f"packets come, but none for {ADDRESS}"
         for skeleton in skeletons:
-            person, _, index = self._decoder.identify(skeleton)
+            person, index = skeleton[ID], skeleton[FRAME_INDEX]
             if person != self._person:
                 self._person, self._other_heard_at = person, self._heard_at
             # The wire has no capture time. People who were sent together get the first one's arrival.
-            if person in self._sweep or index != self._sweep_index or arrival - self._sweep_time > _SWEEP:
-                self._sweep.clear()
-                self._sweep_index, self._sweep_time = index, max(arrival, self._sweep_time + 1e-6)
-            self._sweep.add(person)
+            if index != self._sweep_index or person in self._sweep or arrival - self._sweep_time > _SWEEP:
+                self._sweep, self._sweep_index = {person}, index
+                # Packets taken from a backlog share an arrival, but they are not one moment.
+                self._sweep_time = arrival if arrival > self._sweep_time else self._sweep_time + 1e-6
+            else:
+                self._sweep.add(person)
             self._heard_at = arrival
             has_company = arrival - self._other_heard_at < ABSENCE
-            self.emit(self._decoder.decode(skeleton, self._sweep_time, arrival, has_company))
+            self.emit(decode(skeleton, self._sweep_time - self._started_at, arrival, has_company))
 
     def _describe(self) -> None:
         if self.now - self._heard_at < 1:
             self.status, self._complaint = f"receiving on port {self.port}", ""
         elif self._complaint:
             self.status = self._complaint
-        elif self._person is None:
+        elif not self._person:
             self.status = f"waiting for packets on {self.host}:{self.port}"
         else:
             self.status = "silent: the sender has stopped or sees nobody"

@@ -8,6 +8,7 @@ class Transform(Node):
     """Place a tracker's space on the stage: mirror, then scale, then rotate, then translate."""
 
     category = "transform"
+    rehearses = True
 
     translation: tuple[float, float, float] = param(
         (0.0, 0.0, 0.0), unit="m", help="Along X, Y and Z, applied last."

@@ -1,0 +1,43 @@
+"""Running a blank frame down the graph just before a real one is due.
+
+In the milliseconds between two frames, other programs push the engine's code out of the processor's
+caches, and fetching it again takes several times as long as running it. A rehearsal pays that while
+no frame is waiting. If the frame comes early, it waits for fetches that it would have made itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from flowhub.body.frame import Frame
+from flowhub.runtime.loop import Loop, Timer
+
+# Seconds ahead of the expected frame: enough for a late timer and a cold run, too little to cool again.
+_LEAD = 0.0007
+# Frames closer than this keep the caches warm themselves. Those further apart have no rhythm to learn.
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 0.0015, 0.2
+_SMOOTHING = 0.1
+
+# A partial frame without people says nothing at all.
+BLANK = Frame(partial=True, arrival=0.0)
+
+
+def is_blank(frame: Frame) -> bool:
+    return frame.partial and not frame._records and not frame.rigid_bodies
+
+
+class Rehearsal:
+    """Learns the rhythm of a socket, and calls `rehearse` shortly before each next beat."""
+
+    def __init__(self, loop: Loop, rehearse: Callable[[], None]) -> None:
+        self._loop, self._timer = loop, Timer(rehearse)
+        self._last_beat = self._period = 0.0
+
+    def beat(self, now: float) -> None:
+        interval = now - self._last_beat
+        if interval < _SHORTEST_PERIOD:
+            return
+        self._last_beat = now
+        if interval < _LONGEST_PERIOD:
+            self._period += (interval - self._period) * (_SMOOTHING if self._period else 1)
+            self._loop.call_at(now + self._period - _LEAD, self._timer)
