@@ -51,9 +51,7 @@ def run(
     plan = make_plan(graph, registry.types)
     if problems := registry.problems + [mistake.describe(graph.path or "graph") for mistake in plan.mistakes]:
         raise FlowHubError("\n".join(problems))
-    collected: dict[str, list[Frame]] = {
-        name: [] for name in ([collect] if isinstance(collect, str) else collect)
-    }
+    collected: dict[str, list[Frame]] = {name: [] for name in ([collect] if isinstance(collect, str) else collect)}
     outputs = {name: _find_output(name, plan, registry.types) for name in collected}
     engine = Engine(registry, offline=offline)
     try:
@@ -63,9 +61,7 @@ def run(
         engine.run(duration)
     finally:
         engine.close()
-    if faults := [
-        f"node '{name}': {report.last_error}" for name, report in engine.report().items() if report.errors
-    ]:
+    if faults := [f"node '{name}': {report.last_error}" for name, report in engine.report().items() if report.errors]:
         raise FlowHubError("\n".join(faults))
     return {name: Take(frames) for name, frames in collected.items()}
 

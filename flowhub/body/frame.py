@@ -158,9 +158,7 @@ class Frame(_Draft):
         return f"Frame(time={self.time:g}, ids={self.ids.tolist()}, rigid_bodies={self.rigid_bodies.names})"
 
 
-def assemble(
-    time: float, arrival: float, people: bytearray, rigid_bodies: RigidBodies, partial: bool
-) -> Frame:
+def assemble(time: float, arrival: float, people: bytearray, rigid_bodies: RigidBodies, partial: bool) -> Frame:
     """A frame that takes over finished records, without copies or checks."""
     frame = _Draft()
     frame.time = time

@@ -28,7 +28,7 @@ FARTHEST = 1e6
 
 
 def usable_positions(positions: Array) -> Array:
-    return (np.abs(positions) < FARTHEST).all(axis=-1)
+    return np.asarray((np.abs(positions) < FARTHEST).all(axis=-1))
 
 
 def usable_rotations(rotations: Array) -> Array:

@@ -53,6 +53,4 @@ def fill(array: Array, values: ArrayLike, name: str) -> None:
     try:
         array[...] = values
     except ValueError:
-        raise ValueError(
-            f"{name} must be numbers in the shape {array.shape}, not {np.shape(values)}"
-        ) from None
+        raise ValueError(f"{name} must be numbers in the shape {array.shape}, not {np.shape(values)}") from None

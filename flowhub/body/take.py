@@ -68,9 +68,7 @@ class Take(Sequence[Frame]):
             bodies = frame.rigid_bodies
             if name in bodies.names:
                 row = bodies.names.index(name)
-                samples.append(
-                    (frame.time, bodies.positions[row], bodies.rotations[row], bodies.confidence[row])
-                )
+                samples.append((frame.time, bodies.positions[row], bodies.rotations[row], bodies.confidence[row]))
         if not samples:
             raise FlowHubError(f"the take has no rigid body '{name}'")
         return _track(samples)

@@ -50,7 +50,9 @@ def demo(
 
 @app.command()
 def edit(
-    graph: Annotated[Path | None, typer.Argument(metavar="[GRAPH]", help="A graph file, old or new.")] = None,
+    graph: Annotated[
+        Path | None, typer.Argument(metavar="[GRAPH]", help="A graph file. Without one, the canvas is empty.")
+    ] = None,
     start: Annotated[bool, typer.Option("--start", help="Start the graph at once.")] = False,
     plugins: Plugins = None,
 ) -> None:
@@ -66,9 +68,7 @@ def run(
     offline: Annotated[
         bool, typer.Option("--offline", help="Use a virtual clock: as fast as possible, until the files end.")
     ] = False,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", min=0, help="Stop after this many seconds.")
-    ] = None,
+    duration: Annotated[float | None, typer.Option(metavar="S", min=0, help="Stop after this many seconds.")] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="NODE.PARAM=VALUE", help="Override a parameter. May be repeated."),

@@ -98,9 +98,7 @@ def _latency(report: NodeReport) -> str:
 
 
 def _losses(report: NodeReport) -> list[str]:
-    return [f"{report.dropped} dropped"] * bool(report.dropped) + [count(report.errors, "error")] * bool(
-        report.errors
-    )
+    return [f"{report.dropped} dropped"] * bool(report.dropped) + [count(report.errors, "error")] * bool(report.errors)
 
 
 def _table(reports: Reports, elapsed: float, *, is_final: bool = False) -> Table:
@@ -111,9 +109,7 @@ def _table(reports: Reports, elapsed: float, *, is_final: bool = False) -> Table
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("status")
     for name, report in reports.items():
-        state = (
-            report.status if report.state is State.RUNNING else f"{report.state}; {report.status}".strip("; ")
-        )
+        state = report.status if report.state is State.RUNNING else f"{report.state}; {report.status}".strip("; ")
         table.add_row(
             Text(printable(name), style="bold"),
             str(report.frames) if is_final else f"{report.rate:.0f}",

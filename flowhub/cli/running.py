@@ -17,14 +17,10 @@ from flowhub.graph.toml_text import from_toml
 from flowhub.runtime import tuning
 from flowhub.runtime.engine import Engine
 
-_STOP_SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
-]
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
-def run_graph(
-    path: Path, offline: bool, duration: float | None, settings: list[str], plugins: list[Path]
-) -> int:
+def run_graph(path: Path, offline: bool, duration: float | None, settings: list[str], plugins: list[Path]) -> int:
     """The exit code: 1 for mistakes in the graph, a node that is failing at the end, or any fault offline."""
     graph, registry = Graph.load(path), load_registry(plugins)
     for setting in settings:
@@ -60,9 +56,7 @@ def _stop_on_signals(engine: Engine) -> None:
             signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C is the way out of a node that hangs
 
     for number in _STOP_SIGNALS:
-        if (
-            number == signal.SIGINT or signal.getsignal(number) is not signal.SIG_IGN
-        ):  # nohup has the last word
+        if number == signal.SIGINT or signal.getsignal(number) is not signal.SIG_IGN:  # nohup has the last word
             signal.signal(number, stop)
 
 

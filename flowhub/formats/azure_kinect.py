@@ -118,9 +118,7 @@ def _read_columns(file: TextFile) -> _Columns:
     stamp = header.index("timestamp")
     body = next((index for index, cell in enumerate(header) if cell.startswith("body")), None)
     columns = {
-        (found[1].upper(), found[2]): index
-        for index, cell in enumerate(header)
-        if (found := _COLUMN.fullmatch(cell))
+        (found[1].upper(), found[2]): index for index, cell in enumerate(header) if (found := _COLUMN.fullmatch(cell))
     }
     names = list(dict.fromkeys(name for name, _ in columns))
     components = sorted({component for _, component in columns} | set("xyz"))
@@ -149,9 +147,7 @@ def read_json(file: TextFile, overrides: Overrides) -> Take:
         document = json.loads(file.text, object_hook=_with_arrays)
         names = [str(name) for name in document["joint_names"]]
         stamps = np.array([frame["timestamp_usec"] for frame in document["frames"]], np.float64)
-        bodies = [
-            (n, body) for n, frame in enumerate(document["frames"]) for body in frame.get("bodies") or ()
-        ]
+        bodies = [(n, body) for n, frame in enumerate(document["frames"]) for body in frame.get("bodies") or ()]
         ids = np.array([body["body_id"] for _, body in bodies], np.int64)
         positions = np.array([body["joint_positions"] for _, body in bodies]).reshape(len(ids), len(names), 3)
         turns = np.array([body["joint_orientations"] for _, body in bodies]).reshape(len(ids), len(names), 4)
@@ -189,13 +185,9 @@ def _take(
         positions=q.rotate(_FROM_CAMERA, raw.positions),
         rotations=None if raw.rotations is None else q.multiply(_FROM_CAMERA, raw.rotations),
         # Medium is the most that the body tracking library ever reports.
-        confidence=np.full(raw.positions.shape[:2], Confidence.MEDIUM)
-        if raw.confidence is None
-        else raw.confidence,
+        confidence=np.full(raw.positions.shape[:2], Confidence.MEDIUM) if raw.confidence is None else raw.confidence,
         corrections=_CORRECTIONS,
     )
-    rig = retarget(
-        motion, replace(overrides, unit=overrides.unit or 0.001, up=overrides.up or "y", mirrored=False)
-    )
+    rig = retarget(motion, replace(overrides, unit=overrides.unit or 0.001, up=overrides.up or "y", mirrored=False))
     people = People(frame_numbers, ids, rig.positions, rig.rotations, rig.confidence)
     return Take(build_frames(microseconds / 1e6, people), notes=notes + rig.notes)

@@ -17,8 +17,8 @@ from flowhub.body import poses, records
 from flowhub.body import quaternions as q
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import RECORD_SIZE
-from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.rig.retarget import Overrides, Retargeted, RigMotion, retarget, to_y_up
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array
 from flowhub.errors import FlowHubError
 
@@ -51,9 +51,7 @@ class People:
     @classmethod
     def of_rigs(cls, rigs: Sequence[Retargeted]) -> People:
         """Rigs that have one pose in every frame, as people 1, 2 and so on, wherever they are seen."""
-        rows = [
-            (person, rig, np.flatnonzero(rig.confidence.any(axis=1))) for person, rig in enumerate(rigs, 1)
-        ]
+        rows = [(person, rig, np.flatnonzero(rig.confidence.any(axis=1))) for person, rig in enumerate(rigs, 1)]
         return cls(
             np.concatenate([seen for _, _, seen in rows]),
             np.concatenate([np.full(len(seen), person) for person, _, seen in rows]),
@@ -70,9 +68,7 @@ NOBODY = People(
 )
 
 
-def retarget_all(
-    motions: Mapping[str, RigMotion], overrides: Overrides
-) -> tuple[list[Retargeted], list[str]]:
+def retarget_all(motions: Mapping[str, RigMotion], overrides: Overrides) -> tuple[list[Retargeted], list[str]]:
     """The human rigs of one file, and notes. The first one's guesses hold for all, as they share a space."""
     rigs, notes, failures = [], [], []
     for name, motion in motions.items():

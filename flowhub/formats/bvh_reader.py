@@ -93,9 +93,7 @@ class _Parser:
         elif found["close"]:
             open_joints.pop()
         elif found["offset"]:
-            joints[open_joints[-1]].offset = np.array(
-                [self._number(word) for word in found["offset"].split()]
-            )
+            joints[open_joints[-1]].offset = np.array([self._number(word) for word in found["offset"].split()])
         else:
             channels = found["channels"].upper().split()
             if found["count"].lstrip("0") != str(len(channels)).lstrip("0"):

@@ -101,9 +101,7 @@ class BvhWriter:
 
     def _write_header(self, offsets: Array, frame_time: float) -> None:
         self._frame_time = frame_time
-        self._stream.write(
-            "\n".join(["HIERARCHY", *_describe(Joint.HIPS, offsets), "MOTION", "Frames: "]).encode()
-        )
+        self._stream.write("\n".join(["HIERARCHY", *_describe(Joint.HIPS, offsets), "MOTION", "Frames: "]).encode())
         self._count_position = self._stream.tell()
         self._stream.write(f"{0:<10}\nFrame Time: {frame_time:.9f}\n".encode())
 
@@ -145,9 +143,7 @@ def _channels(poses: Array, offsets: Array) -> Array:
             positions[:, joint] = positions[:, parent] + q.rotate(rotations[:, parent], offsets[joint])
         if len(_CHILDREN[joint]) == 1:
             end = BONE_ENDS[joint]
-            rotations[:, joint] = q.aim(
-                rotations[:, joint], offsets[end], targets[:, end] - positions[:, joint]
-            )
+            rotations[:, joint] = q.aim(rotations[:, joint], offsets[end], targets[:, end] - positions[:, joint])
         above = rotations[:, parent] if parent >= 0 else q.IDENTITY
         local[:, joint] = q.multiply(q.inverse(above), rotations[:, joint])
     angles = q.to_euler_zxy(local[:, list(_in_file_order(Joint.HIPS))])

@@ -13,8 +13,8 @@ import numpy as np
 
 from flowhub.body import poses
 from flowhub.body.frame import Frame
-from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.rig.retarget import Overrides
+from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array, Confidence, Joint
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError, did_you_mean
@@ -62,9 +62,7 @@ class _Rows:
         self._joints = {joint.name: int(joint) for joint in Joint}
         for ours, theirs in overrides.joints.items():
             if ours.upper() not in Joint.__members__:
-                raise FlowHubError(
-                    f"joints: FlowHub has no joint '{ours}'{did_you_mean(ours, Joint.__members__)}"
-                )
+                raise FlowHubError(f"joints: FlowHub has no joint '{ours}'{did_you_mean(ours, Joint.__members__)}")
             self._joints[theirs.upper()] = Joint[ours.upper()]
         self._bodies: dict[float, dict[str, list[float]]] = {}
         self._pose_numbers: dict[tuple[float, str], int] = {}
@@ -103,9 +101,7 @@ class _Rows:
         people = People(
             np.searchsorted(times, [time for time, _ in self._pose_numbers]),
             np.array([ids[body] for _, body in self._pose_numbers], np.int64),
-            *poses.complete(
-                table[..., :3], table[..., 3:7], np.nan_to_num(table[..., 7]), table[..., 8] != 0
-            ),
+            *poses.complete(table[..., :3], table[..., 3:7], np.nan_to_num(table[..., 7]), table[..., 8] != 0),
         )
         has_bodies = any(self._bodies.values())
         return build_frames(times, people, [_rigid(self._bodies[t]) for t in times] if has_bodies else None)
@@ -160,6 +156,5 @@ def _rows(frame: Frame) -> list[list[object]]:
 def _pose_cells(positions: Array, rotations: Array, confidence: Array) -> list[list[object]]:
     values = np.hstack([positions, rotations]).tolist()
     return [
-        [*(f"{value:z.6f}" for value in pose), level]
-        for pose, level in zip(values, confidence.tolist(), strict=True)
+        [*(f"{value:z.6f}" for value in pose), level] for pose, level in zip(values, confidence.tolist(), strict=True)
     ]

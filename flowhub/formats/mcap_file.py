@@ -15,8 +15,8 @@ from mcap.writer import Writer
 
 from flowhub.body import poses
 from flowhub.body.frame import Frame
-from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.rig.retarget import Overrides
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Joint
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
@@ -77,9 +77,7 @@ def read(data: bytes, overrides: Overrides) -> Take:
             columns = person.positions, person.rotations, person.confidence, person.weights
             rows.append(np.column_stack([np.array(column, np.float64) for column in columns]))
         bodies.append(_restore_bodies(stored.rigid_bodies))
-        stored_frames.append(
-            (stored.time, math.nan if stored.arrival is None else stored.arrival, stored.partial)
-        )
+        stored_frames.append((stored.time, math.nan if stored.arrival is None else stored.arrival, stored.partial))
     table = np.array(rows).reshape(-1, JOINT_COUNT, 9)
     frame_numbers, ids, postures = np.array(numbers, np.int64).reshape(-1, 3).T
     completed = poses.complete(table[..., :3], table[..., 3:7], table[..., 7])
@@ -134,9 +132,7 @@ class McapWriter:
         self._channel = self._writer.register_channel(
             topic="/frames",
             message_encoding="json",
-            schema_id=self._writer.register_schema(
-                "flowhub.Frame", "jsonschema", msgspec.json.encode(schema)
-            ),
+            schema_id=self._writer.register_schema("flowhub.Frame", "jsonschema", msgspec.json.encode(schema)),
             metadata={_VERSION_KEY: str(VERSION), "joints": ",".join(Joint.__members__)},
         )
         self._count = 0

@@ -55,9 +55,7 @@ def _frames(text: str, notes: list[str]) -> Iterator[Element]:
         raise FlowHubError("it declares XML entities, which no MotionHub recording does") from error
     except ParseError as error:
         if error.code not in _ENDS_EARLY:
-            raise FlowHubError(
-                f"line {error.position[0]}: not valid XML: {str(error).split(':')[0]}"
-            ) from error
+            raise FlowHubError(f"line {error.position[0]}: not valid XML: {str(error).split(':')[0]}") from error
         notes.append(CUT_SHORT)
 
 

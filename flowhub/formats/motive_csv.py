@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from array import array
 from dataclasses import dataclass, field, replace
@@ -9,9 +10,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowhub.body import quaternions as q
-from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.rig.names import infer_parents, read_labels
 from flowhub.body.rig.retarget import Overrides, RigMotion, to_y_up
+from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.skeleton import Array
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
@@ -39,7 +40,7 @@ def is_motive(head: str) -> bool:
 def read(file: TextFile, overrides: Overrides) -> Take:
     table = Table(file.text, find_line(file.text, _FIRST_LINE) or "")
     first = [cell.lower() for cell in next(table)]
-    settings = dict(zip(first, first[1:], strict=False))
+    settings = dict(itertools.pairwise(first))
     unit = overrides.unit or _UNITS.get(settings.get("length units", "meters"))
     if unit is None:
         raise table.error(f"unknown length units '{settings['length units']}'; set unit")
@@ -114,11 +115,7 @@ def _poses(asset: _Asset, values: dict[int, Array], order: str) -> Array:
     def gather(what: str, axes: str) -> Array:
         return np.column_stack([values.get(asset.columns.get((what, axis), -1), lost) for axis in axes])
 
-    turns = (
-        gather("rotation", "XYZW")
-        if order == "QUATERNION"
-        else q.from_euler(order, gather("rotation", order))
-    )
+    turns = gather("rotation", "XYZW") if order == "QUATERNION" else q.from_euler(order, gather("rotation", order))
     return np.hstack([gather("position", "XYZ"), turns])
 
 
@@ -142,9 +139,7 @@ def _motion(bones: list[_Asset], poses: Array, is_local: bool) -> RigMotion:
     if is_local:
         for index in sorted(range(len(bones)), key=lambda index: _depth(parents, index)):
             if (parent := parents[index]) >= 0:
-                positions[:, index] = positions[:, parent] + q.rotate(
-                    rotations[:, parent], positions[:, index]
-                )
+                positions[:, index] = positions[:, parent] + q.rotate(rotations[:, parent], positions[:, index])
                 rotations[:, index] = q.multiply(rotations[:, parent], rotations[:, index])
     return RigMotion(names, parents, positions, rotations)
 

@@ -116,11 +116,7 @@ class Graph:
                 return {port: kept for port, sources in inputs.items() if (kept := without(sources))}
             if isinstance(inputs, list):
                 return [source for source in inputs if without(source)]
-            is_gone = (
-                isinstance(inputs, str)
-                and inputs not in others
-                and name in (inputs, inputs.rpartition(".")[0])
-            )
+            is_gone = isinstance(inputs, str) and inputs not in others and name in (inputs, inputs.rpartition(".")[0])
             return None if is_gone else inputs
 
         for other in others:
@@ -158,15 +154,9 @@ def _parse(text: str) -> TomlText:
         raise FlowHubError(f"it is in format {version}, from a newer FlowHub; this one reads format {FORMAT}")
     if version != FORMAT:
         raise FlowHubError(f"line {toml.line_of(('format',))}: format must be the number {FORMAT}")
-    strays = (
-        [name for name, node in nodes.items() if not isinstance(node, dict)]
-        if isinstance(nodes, dict)
-        else [""]
-    )
+    strays = [name for name, node in nodes.items() if not isinstance(node, dict)] if isinstance(nodes, dict) else [""]
     if strays:
-        raise FlowHubError(
-            f"line {toml.line_of(('nodes', strays[0]))}: each node must be a table, [nodes.NAME]"
-        )
+        raise FlowHubError(f"line {toml.line_of(('nodes', strays[0]))}: each node must be a table, [nodes.NAME]")
     return toml
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -45,6 +46,7 @@ class PlannedNode:
 class Plan:
     nodes: dict[str, PlannedNode]  # each after those that feed it
     mistakes: list[Mistake]
+    loops: int  # how many had to be cut
 
 
 def make_plan(graph: Graph, types: Mapping[str, NodeType]) -> Plan:
@@ -76,8 +78,8 @@ class _Planner:
         if not self._tables:
             self._report((), "the graph has no nodes")
         nodes = {name: self._plan_node(name, table) for name, table in self._tables.items()}
-        order = self._sort(nodes)
-        return Plan({name: nodes[name] for name in order}, sorted(self._mistakes, key=lambda m: m.line or 0))
+        loops = self._cut_loops(nodes)
+        return Plan(_upstream_first(nodes), sorted(self._mistakes, key=lambda mistake: mistake.line or 0), loops)
 
     def _report(self, key: KeyPath, message: str, *, blocks_run: bool = True) -> str:
         self._mistakes.append(Mistake(message, key, self._toml.line_of(key), blocks_run))
@@ -96,9 +98,7 @@ class _Planner:
         node.wires = self._resolve_wires(name, table.get("from"), node_type)
         return node
 
-    def _convert_params(
-        self, name: str, table: dict[str, Any], node_type: NodeType, node: PlannedNode
-    ) -> None:
+    def _convert_params(self, name: str, table: dict[str, Any], node_type: NodeType, node: PlannedNode) -> None:
         for key in table:
             if key not in ("type", "from", *node_type.params):
                 hint = did_you_mean(key, ["from", *node_type.params])
@@ -149,18 +149,32 @@ class _Planner:
             raise FlowHubError(f"'{name}' has no output '{output}'{did_you_mean(output, node_type.outputs)}")
         return name, output or node_type.outputs[0]
 
-    def _sort(self, nodes: dict[str, PlannedNode]) -> list[str]:
-        """Upstream first. Each loop is reported, and cut."""
-        while True:
-            feeders = {name: [wire.source for wire in node.wires] for name, node in nodes.items()}
+    def _cut_loops(self, nodes: dict[str, PlannedNode]) -> int:
+        """Report each loop and take one wire out of it. Returns how many there were."""
+        for loops in itertools.count():
             try:
-                return list(TopologicalSorter(feeders).static_order())
+                TopologicalSorter({name: [wire.source for wire in n.wires] for name, n in nodes.items()}).prepare()
             except CycleError as error:
                 cycle = error.args[1]
-            self._report(
-                ("nodes", cycle[1], "from"), f"the wires form a loop (a cycle): {' -> '.join(cycle)}"
-            )
+            else:
+                break
+            self._report(("nodes", cycle[1], "from"), f"the wires form a loop (a cycle): {' -> '.join(cycle)}")
             nodes[cycle[1]].wires = tuple(wire for wire in nodes[cycle[1]].wires if wire.source != cycle[0])
+        return loops
+
+
+def _upstream_first(nodes: dict[str, PlannedNode]) -> dict[str, PlannedNode]:
+    """Inputs come in their order of priority, so that the better one is served first at equal times."""
+    feeders = {wire.source for node in nodes.values() for wire in node.wires}
+    pending = [name for name in reversed(nodes) if name not in feeders]
+    ordered: dict[str, PlannedNode] = {}
+    while pending:
+        if missing := [wire.source for wire in nodes[pending[-1]].wires if wire.source not in ordered]:
+            pending.append(missing[0])
+        else:
+            name = pending.pop()
+            ordered[name] = nodes[name]
+    return ordered
 
 
 def _require_room(wire: Wire, earlier: list[Wire], node_type: NodeType) -> None:
@@ -172,9 +186,7 @@ def _require_room(wire: Wire, earlier: list[Wire], node_type: NodeType) -> None:
     if wire in earlier:
         raise FlowHubError(f"'{wire.source}' is wired to it twice")
     if not ports[wire.input].many and any(other.input == wire.input for other in earlier):
-        raise FlowHubError(
-            f"{node_type.name} takes one wire into '{wire.input}'; a priority_switch takes many"
-        )
+        raise FlowHubError(f"{node_type.name} takes one wire into '{wire.input}'; a priority_switch takes many")
 
 
 def _describe_missing(path: Path) -> str:

@@ -99,9 +99,7 @@ class Param:
         if stored is None:
             return None
         if self.kind == "choice" and isinstance(stored, str):
-            stored = next(
-                (choice for choice in self.choices if str(choice).lower() == stored.lower()), stored
-            )
+            stored = next((choice for choice in self.choices if str(choice).lower() == stored.lower()), stored)
         if self.kind == "int" and isinstance(stored, float) and stored.is_integer():
             stored = int(stored)
         try:

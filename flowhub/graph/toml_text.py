@@ -77,9 +77,7 @@ class TomlText:
                 if start > 0 and not self._lines[start - 1].strip():
                     start -= 1
             doomed.update(range(start, end))
-        return TomlText(
-            "".join(f"{line}\n" for number, line in enumerate(self._lines) if number not in doomed)
-        )
+        return TomlText("".join(f"{line}\n" for number, line in enumerate(self._lines) if number not in doomed))
 
     @cached_property
     def _statements(self) -> list[_Statement]:
@@ -93,9 +91,7 @@ class TomlText:
                     end += 1
                 if found[1]:
                     table = _split_key(found[2])
-                statements.append(
-                    _Statement(table if found[1] else table + _split_key(found[2]), table, start, end)
-                )
+                statements.append(_Statement(table if found[1] else table + _split_key(found[2]), table, start, end))
             start = end
         return statements
 

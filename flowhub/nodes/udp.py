@@ -47,9 +47,7 @@ class Listener:
         except OSError as error:
             self._socket.close()
             cause = (
-                "the port is in use by another program or node"
-                if error.errno == errno.EADDRINUSE
-                else reason(error)
+                "the port is in use by another program or node" if error.errno == errno.EADDRINUSE else reason(error)
             )
             raise OSError(f"cannot listen on {host}:{port}: {cause}") from error
 

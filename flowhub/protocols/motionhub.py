@@ -59,9 +59,7 @@ def split(packet: bytes) -> list[bytes]:
     """
     if len(packet) == PACKET_SIZE and packet[:_HEAD_SIZE] == _HEAD:
         return [packet]
-    return [
-        _canonical(m) for m in osc.messages(packet) if osc.address(m).rstrip(b"/") == ADDRESS[:-1].encode()
-    ]
+    return [_canonical(m) for m in osc.messages(packet) if osc.address(m).rstrip(b"/") == ADDRESS[:-1].encode()]
 
 
 # Where the id and the frame index are in one of `split`'s skeletons.
@@ -85,9 +83,7 @@ def _canonical(message: bytes) -> bytes:
     if len(numbers) not in (len(_TAGS), len(_TAGS) - 1):
         raise osc.MalformedPacketError(f"a skeleton has {len(numbers)} arguments instead of {len(_TAGS)}")
     try:
-        typed = [
-            int(number) if tag == "i" else number for tag, number in zip(_TAGS, (*numbers, 0), strict=False)
-        ]
+        typed = [int(number) if tag == "i" else number for tag, number in zip(_TAGS, (*numbers, 0), strict=False)]
         return _HEAD + struct.pack(f">{_TAGS}", *typed)
     except (OverflowError, ValueError, struct.error):
         raise osc.MalformedPacketError("a number is out of range") from None

@@ -21,9 +21,7 @@ def encode(frame: Frame, id_offset: int) -> Iterator[bytes]:
     """A bundle for each person, and a message for each rigid body."""
     for row, person in enumerate(frame.ids.tolist()):
         poses = _arguments(frame.positions[row], frame.rotations[row], frame.confidence[row])
-        yield osc.bundle(
-            head + pose for head, pose in zip(_joint_heads(person + id_offset), poses, strict=True)
-        )
+        yield osc.bundle(head + pose for head, pose in zip(_joint_heads(person + id_offset), poses, strict=True))
     bodies = frame.rigid_bodies
     if bodies:
         poses = _arguments(bodies.positions, bodies.rotations, bodies.confidence)

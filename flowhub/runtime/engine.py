@@ -113,9 +113,7 @@ class Engine:
                 reports[name] = self._hosts[name].report()
             elif name in self._failures:
                 message = self._failures[name].message
-                reports[name] = NodeReport(
-                    planned.type, State.ERROR, error=message, last_error=message, errors=1
-                )
+                reports[name] = NodeReport(planned.type, State.ERROR, error=message, last_error=message, errors=1)
             else:
                 reports[name] = NodeReport(planned.type, State.OPENING)
         return reports
@@ -148,16 +146,12 @@ class Engine:
 
     def _open(self, name: str) -> None:
         planned = self._plan[name]
-        host = Host(
-            self._registry.classes[planned.type], planned, self.loop, self._shared, self._request_review
-        )
+        host = Host(self._registry.classes[planned.type], planned, self.loop, self._shared, self._request_review)
         self._opening[name] = host
         if self.loop.is_virtual:
             self._take_on(name, host, _try_opening(host))
         else:
-            threading.Thread(
-                target=self._open_aside, args=(name, host), name=f"open {name}", daemon=True
-            ).start()
+            threading.Thread(target=self._open_aside, args=(name, host), name=f"open {name}", daemon=True).start()
 
     def _open_aside(self, name: str, host: Host) -> None:
         error = _try_opening(host)
@@ -218,10 +212,10 @@ class Engine:
                 return  # all start together, so that no sink misses a first frame
             self._started_at = self.loop.now()
         self._rewire(arriving)
-        # Downstream first, in case a source emits as it starts.
-        for name in reversed(self._plan):
-            if name in self._hosts and not self._hosts[name].is_live:
-                self._hosts[name].start()
+        ready = [self._hosts[name] for name in self._plan if name in self._hosts and not self._hosts[name].is_live]
+        # Downstream first, in case a node emits as it starts.
+        for host in [host for host in reversed(ready) if not host.is_source] + [h for h in ready if h.is_source]:
+            host.start()
 
     def _rewire(self, waiting: set[str]) -> None:
         updates = []

@@ -217,9 +217,7 @@ class Host:
 
     def _require_engine_thread(self) -> None:
         if get_ident() != self._live_thread:
-            raise FlowHubError(
-                "timers and watches are set in start() or later, not in open() or another thread"
-            )
+            raise FlowHubError("timers and watches are set in start() or later, not in open() or another thread")
 
     # Faults and reports.
 

@@ -65,9 +65,7 @@ class EngineProcess:
                 snapshot, self._is_query_open = self._connection.recv(), False
         except (EOFError, OSError) as error:
             self._process.join(1)
-            raise FlowHubError(
-                f"the engine stopped unexpectedly (exit code {self._process.exitcode})"
-            ) from error
+            raise FlowHubError(f"the engine stopped unexpectedly (exit code {self._process.exitcode})") from error
         # One question at a time: a slow client gets fewer answers, and nothing piles up.
         if not self._is_query_open:
             self._is_query_open = True

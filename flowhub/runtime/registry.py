@@ -8,7 +8,6 @@ import re
 import sys
 import typing
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
@@ -36,11 +35,7 @@ class Registry:
         """Add the node classes that a module or package defines, except private and abstract ones."""
         for name, value in list(vars(module).items()):
             is_node = isinstance(value, type) and issubclass(value, Node) and not inspect.isabstract(value)
-            if (
-                is_node
-                and not name.startswith("_")
-                and f"{value.__module__}.".startswith(f"{module.__name__}.")
-            ):
+            if is_node and not name.startswith("_") and f"{value.__module__}.".startswith(f"{module.__name__}."):
                 self.add(value)
 
     def add_folder(self, folder: Path) -> None:
@@ -84,9 +79,7 @@ def declaration_of(node_class: type[Node]) -> NodeType:
     except (TypeError, NameError, FlowHubError) as error:
         raise FlowHubError(f"{node_class.__name__}: {error}") from error
     help_text = inspect.cleandoc(node_class.__doc__ or "")
-    return NodeType(
-        name, node_class.category, help_text, tuple(node_class.inputs), tuple(node_class.outputs), params
-    )
+    return NodeType(name, node_class.category, help_text, tuple(node_class.inputs), tuple(node_class.outputs), params)
 
 
 def _params_of(node_class: type[Node]) -> dict[str, Param]:
@@ -105,9 +98,7 @@ def _annotation(owner: type, name: str) -> object:
     """Resolved alone, as the class's other annotations may name what only a type checker imports."""
     if name not in (annotations := inspect.get_annotations(owner)):
         return None
-    holder = type(
-        "Holder", (), {"__annotations__": {name: annotations[name]}, "__module__": owner.__module__}
-    )
+    holder = type("Holder", (), {"__annotations__": {name: annotations[name]}, "__module__": owner.__module__})
     return typing.get_type_hints(holder)[name]
 
 

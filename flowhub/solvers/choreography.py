@@ -35,7 +35,7 @@ def perform(times: Array) -> tuple[Array, Array]:
 
     sway = 0.02 * pace * np.sin(cycle)
     backwards = 0.09 * _bowing(times)
-    height = 0.963 - pace * (0.033 + 0.017 * np.cos(2 * cycle - 0.5)) - 0.012 * _bowing(times)
+    height = 0.966 - pace * (0.023 + 0.018 * np.cos(2 * cycle - 0.5)) - 0.012 * _bowing(times)
     hips = place + q.rotate(facing, np.stack([sway, height, -backwards], axis=-1))
     for leg, side in zip(LEGS, (1, -1), strict=True):
         _pose_leg(rotations, leg, hips, *_foot(times, side))
@@ -53,11 +53,7 @@ def _during(times: Array, start: float, end: float, fade: float) -> Array:
 
 def _pace(times: Array) -> Array:
     """From 0, standing, to 1, walking."""
-    return (
-        1
-        - _during(times, _WAVE[0] - 1.1, _WAVE[1] + 1.1, 1.3)
-        - _during(times, _BOW[0] - 1.1, _BOW[1] + 1.1, 1.3)
-    )
+    return 1 - _during(times, _WAVE[0] - 1.1, _WAVE[1] + 1.1, 1.3) - _during(times, _BOW[0] - 1.1, _BOW[1] + 1.1, 1.3)
 
 
 def _bowing(times: Array) -> Array:
@@ -138,9 +134,7 @@ def _footprint(landed: Array, side: int) -> tuple[Array, Array]:
     return place + q.rotate(q.about(Y, heading), side * 0.085 * X), heading + side * 6
 
 
-def _pose_leg(
-    rotations: Array, leg: tuple[Joint, ...], hips: Array, ankle: Array, foot: Array, toes: Array
-) -> None:
+def _pose_leg(rotations: Array, leg: tuple[Joint, ...], hips: Array, ankle: Array, foot: Array, toes: Array) -> None:
     """Two-bone inverse kinematics, with the knee over the toes."""
     reach = ankle - hips - q.rotate(rotations[:, Joint.HIPS], T_OFFSETS[leg[0]])
     distance = np.minimum(q.length(reach), 0.9995 * (_THIGH + _SHIN))

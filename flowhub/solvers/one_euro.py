@@ -72,9 +72,7 @@ def _share(cutoff: float, step: float) -> float:
 
 
 @helper
-def _follow(
-    new: Array, kept: Array, step: float, min_cutoff: float, beta: float, speed_cutoff: float
-) -> None:
+def _follow(new: Array, kept: Array, step: float, min_cutoff: float, beta: float, speed_cutoff: float) -> None:
     """Move the kept vector towards the new one."""
     squares, share = 0.0, _share(speed_cutoff, step)
     for axis in range(len(new)):
@@ -106,17 +104,11 @@ def _scale(source: Array, factor: float, target: Array) -> None:
 
 
 @helper
-def _filter_person(
-    time: float, min_cutoff: float, beta: float, speed_cutoff: float, person: Any, memory: Any
-) -> None:
+def _filter_person(time: float, min_cutoff: float, beta: float, speed_cutoff: float, person: Any, memory: Any) -> None:
     for joint in range(JOINT_COUNT):
         position, rotation = person["positions"][joint], person["rotations"][joint]
         squares = _dot(rotation, rotation)
-        if (
-            person["confidence"][joint] == 0
-            or squares == 0
-            or not math.isfinite(squares + _dot(position, position))
-        ):
+        if person["confidence"][joint] == 0 or squares == 0 or not math.isfinite(squares + _dot(position, position)):
             continue
         kept_position, kept_rotation = memory["positions"][joint], memory["rotations"][joint]
         step = time - memory["seen_at"][joint]
@@ -129,9 +121,7 @@ def _filter_person(
             # q and -q are one rotation, and a quaternion moves half as fast as the angle.
             _scale(rotation, math.copysign(1.0, _dot(rotation, kept_rotation[0])), rotation)
             _follow(rotation, kept_rotation, step, min_cutoff, beta * 2 * _LEVER, speed_cutoff)
-            _scale(
-                kept_rotation[0], 1 / math.sqrt(_dot(kept_rotation[0], kept_rotation[0])), kept_rotation[0]
-            )
+            _scale(kept_rotation[0], 1 / math.sqrt(_dot(kept_rotation[0], kept_rotation[0])), kept_rotation[0])
         _scale(kept_position[0], 1.0, position)
         _scale(kept_rotation[0], 1.0, rotation)
 

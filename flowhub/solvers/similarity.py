@@ -20,9 +20,7 @@ _MATRICES = np.dtype([("positions", np.float64, (4, 3)), ("rotations", np.float6
 class Similarity:
     """Mirror in X, then scale, then turn about the fixed X, Y and Z axes in that order, then move."""
 
-    def __init__(
-        self, translation: tuple[float, ...], degrees: tuple[float, ...], scale: float, mirror: bool
-    ) -> None:
+    def __init__(self, translation: tuple[float, ...], degrees: tuple[float, ...], scale: float, mirror: bool) -> None:
         warm(_move)
         rotation = q.from_euler("ZYX", np.array(degrees[::-1], np.float64))
         flip = -1.0 if mirror else 1.0

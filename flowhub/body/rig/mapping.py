@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -44,9 +45,7 @@ def _resolve(overrides: Mapping[str, str], names: Sequence[str]) -> dict[Joint, 
     forced: dict[Joint, int | None] = {}
     for ours, theirs in overrides.items():
         if ours.upper() not in Joint.__members__:
-            raise FlowHubError(
-                f"joints: FlowHub has no joint '{ours}'{did_you_mean(ours, Joint.__members__)}"
-            )
+            raise FlowHubError(f"joints: FlowHub has no joint '{ours}'{did_you_mean(ours, Joint.__members__)}")
         if theirs and theirs not in indices:
             raise FlowHubError(f"joints: the rig has no joint '{theirs}'{did_you_mean(theirs, names)}")
         forced[Joint[ours.upper()]] = indices[theirs] if theirs else None
@@ -101,17 +100,13 @@ class _Mapper:
             for index in range(len(self.labels))
             if foot in self._ancestors(index) and self._distance(index, foot) > 0
         ]
-        named = [
-            index for part in (Part.TOE, Part.FOOT) for index in below if self.labels[index].part is part
-        ]
+        named = [index for part in (Part.TOE, Part.FOOT) for index in below if self.labels[index].part is part]
         children = [index for index in below if self.parents[index] == foot]
-        return (
-            named[0] if named else max(children, key=lambda child: self._distance(child, foot), default=None)
-        )
+        return named[0] if named else max(children, key=lambda child: self._distance(child, foot), default=None)
 
     def _climb(self, *limb: Joint) -> None:
         """Fill each joint of a limb, given outermost first, with the bone above the one before it."""
-        for outer, inner in zip(limb, limb[1:], strict=False):
+        for outer, inner in itertools.pairwise(limb):
             if outer in self.found:
                 self._offer(inner, self._bone_above(self.found[outer]))
 
@@ -158,9 +153,7 @@ class _Mapper:
         chest = low_enough[-1] if len(low_enough) > 1 else spine[min(1, len(spine) - 1)]
         self._offer(Joint.CHEST, chest)
         lower = spine[: spine.index(chest)]
-        self._offer(
-            Joint.SPINE, min(lower, key=lambda i: abs(height[i] / ceiling - _SPINE_HEIGHT), default=None)
-        )
+        self._offer(Joint.SPINE, min(lower, key=lambda i: abs(height[i] / ceiling - _SPINE_HEIGHT), default=None))
 
     def _hips(self) -> int | None:
         thighs = [self.found[leg[0]] for leg in LEGS if leg[0] in self.found]
@@ -169,9 +162,7 @@ class _Mapper:
             return named if named is not None else self._innermost("", Part.WAIST, Part.SPINE)
         # A 3ds Max Biped hangs its thighs from the spine, so the nearest fork is only the last resort.
         above = self._common_ancestors(thighs)
-        return next(
-            (index for index in above if self.labels[index].part is Part.PELVIS), next(iter(above), None)
-        )
+        return next((index for index in above if self.labels[index].part is Part.PELVIS), next(iter(above), None))
 
     def _neck(self, inner: list[int], height: dict[int, float], fork: int | None) -> int | None:
         necks = [index for index in inner if self.labels[index].part is Part.NECK]
@@ -195,9 +186,7 @@ class _Mapper:
             self.found.setdefault(joint, index)
 
     def _innermost(self, side: str, *parts: Part) -> int | None:
-        matches = [
-            index for index, label in enumerate(self.labels) if label.side == side and label.part in parts
-        ]
+        matches = [index for index, label in enumerate(self.labels) if label.side == side and label.part in parts]
         first = [index for index in matches if set(matches).isdisjoint(self._ancestors(index))]
         # A hand that hangs straight from the root is a control, not the end of the arm.
         return max(first, key=lambda index: len(self._ancestors(index)), default=None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -104,7 +105,7 @@ def words(name: str) -> list[str]:
 
 def is_animal_part(name: str) -> bool:
     parts = words(name)
-    return not _ANIMAL_WORDS.isdisjoint([*parts, *map("".join, zip(parts, parts[1:], strict=False))])
+    return not _ANIMAL_WORDS.isdisjoint([*parts, *map("".join, itertools.pairwise(parts))])
 
 
 def read_labels(names: Sequence[str]) -> list[Label]:
@@ -153,7 +154,7 @@ def infer_parents(labels: Sequence[Label]) -> list[int]:
     parents = [-1] * len(labels)
 
     def link(joints: list[int]) -> None:
-        for parent, child in zip(joints, joints[1:], strict=False):
+        for parent, child in itertools.pairwise(joints):
             parents[child] = parent
 
     trunk = chain("")

@@ -60,9 +60,7 @@ def _rest_orientation(positions: Array, rotations: Array) -> Array:
     trunk = [joint for joint in TRUNK if np.isfinite(positions[:, joint]).any()]
     up = np.nansum(
         [
-            np.nanmean(
-                q.rotate(q.inverse(rotations[:, joint]), positions[:, end] - positions[:, joint]), axis=0
-            )
+            np.nanmean(q.rotate(q.inverse(rotations[:, joint]), positions[:, end] - positions[:, joint]), axis=0)
             for joint, end in itertools.pairwise(trunk)
         ]
         or [Y],

@@ -5,6 +5,7 @@ Positions here are samples x 21 x 3, with NaN for joints that the rig lacks.
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -30,10 +31,9 @@ def finite_median(values: Array) -> float:
 
 def guess_unit(positions: Array) -> float:
     """Metres per unit: the known unit that makes the body life-sized, or else whatever factor does."""
-    present = np.isfinite(positions[..., 0]).any(axis=0)
-    trunk = [joint for joint in TRUNK if present[joint]]
+    trunk = [joint for joint in TRUNK if np.isfinite(positions[:, joint]).any()]
     bones = [(leg[i], leg[i + 1]) for leg in LEGS for i in range(2)] + [(arm[1], arm[2]) for arm in ARMS]
-    bones += zip(trunk, trunk[1:], strict=False)
+    bones += itertools.pairwise(trunk)
     actual = typical = 0.0
     for start, end in bones:
         if (size := finite_median(q.length(positions[:, end] - positions[:, start]))) > 0:

@@ -13,12 +13,8 @@ class OneEuro(Node):
     rehearses = True
 
     min_cutoff: float = param(1.5, unit="Hz", min=0.001, help="The cut-off at rest. Lower is calmer.")
-    beta: float = param(
-        8.0, unit="Hz per m/s", min=0, help="How the cut-off rises with speed. Higher lags less."
-    )
-    speed_cutoff: float = param(
-        1.0, unit="Hz", min=0.001, help="Smoothing of the speed that steers the cut-off."
-    )
+    beta: float = param(8.0, unit="Hz per m/s", min=0, help="How the cut-off rises with speed. Higher lags less.")
+    speed_cutoff: float = param(1.0, unit="Hz", min=0.001, help="Smoothing of the speed that steers the cut-off.")
 
     def open(self) -> None:
         self._filter = OneEuroFilter()

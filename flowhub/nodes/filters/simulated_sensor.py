@@ -15,9 +15,7 @@ _BONE = 0.3
 class SimulatedSensor(Node):
     """See a stream as an imperfect tracker would: inside one box, at its own rate, with noise."""
 
-    center: tuple[float, float, float] = param(
-        (0.0, 1.5, 0.0), unit="m", help="The middle of the box that it sees."
-    )
+    center: tuple[float, float, float] = param((0.0, 1.5, 0.0), unit="m", help="The middle of the box that it sees.")
     size: tuple[float, float, float] = param(
         (20.0, 10.0, 20.0),
         unit="m",
@@ -26,9 +24,7 @@ class SimulatedSensor(Node):
     )
     rate: float = param(30.0, unit="Hz", min=0.1, help="At most this many frames a second.")
     noise: float = param(0.01, unit="m", min=0, help="The standard deviation on each axis of each joint.")
-    offset: tuple[float, float, float] = param(
-        (0.0, 0.0, 0.0), unit="m", help="A constant error of calibration."
-    )
+    offset: tuple[float, float, float] = param((0.0, 0.0, 0.0), unit="m", help="A constant error of calibration.")
     seed: int = param(0, min=0, restart=True, help="The same seed gives the same noise.")
 
     def open(self) -> None:
@@ -60,10 +56,8 @@ class SimulatedSensor(Node):
         return True
 
     def _sees(self, points: Array) -> Array:
-        return (2 * np.abs(points - self.center) <= self.size).all(axis=-1)
+        return (2 * np.abs(points - self.center) - self.size).max(axis=-1) <= 0
 
     def _disturb(self, positions: Array, rotations: Array) -> tuple[Array, Array]:
         wobble = self._random.normal(0, self.noise / _BONE / 2, rotations.shape)
-        return positions + self.offset + self._random.normal(0, self.noise, positions.shape), q.unit(
-            rotations + wobble
-        )
+        return positions + self.offset + self._random.normal(0, self.noise, positions.shape), q.unit(rotations + wobble)

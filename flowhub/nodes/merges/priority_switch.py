@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from flowhub import Frame, Input, Node, Wire, param
 
-
 _NOTHING, _RIGID_BODIES, _PEOPLE = range(3)
 
 
@@ -29,9 +28,7 @@ class PrioritySwitch(Node):
     inputs = (Input(many=True),)
     rehearses = True
 
-    timeout: float = param(
-        0.08, unit="s", min=0.001, help="An input that is silent for this long is passed over."
-    )
+    timeout: float = param(0.08, unit="s", min=0.001, help="An input that is silent for this long is passed over.")
 
     def open(self) -> None:
         self._views: list[_View] = []

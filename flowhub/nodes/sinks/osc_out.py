@@ -21,9 +21,7 @@ class OscOut(Sink):
         False,
         help="Send /person/ID/JOINT and /rigid/NAME messages instead, for TouchDesigner, Max and the like.",
     )
-    tracker: int = param(
-        0, min=0, max=1000, help="Adds 1000 times this to each id, to keep several senders apart."
-    )
+    tracker: int = param(0, min=0, max=1000, help="Adds 1000 times this to each id, to keep several senders apart.")
 
     def open(self) -> None:
         self._encoder = motionhub.Encoder()

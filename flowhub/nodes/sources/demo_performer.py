@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from flowhub import Frame, Posture, Source, T_POSE, param
+from flowhub import T_POSE, Frame, Posture, Source, param
 from flowhub.body import quaternions as q
 from flowhub.body.skeleton import Array
 from flowhub.solvers import choreography

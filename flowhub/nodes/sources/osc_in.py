@@ -18,9 +18,7 @@ class OscIn(Source):
     Each packet holds one person and goes on at once, as a partial frame while there are others.
     """
 
-    host: str = param(
-        "127.0.0.1", restart=True, help="The address to listen on; 0.0.0.0 lets other machines in."
-    )
+    host: str = param("127.0.0.1", restart=True, help="The address to listen on; 0.0.0.0 lets other machines in.")
     port: int = param(7001, min=1, max=65535, restart=True, help="The UDP port to listen on.")
 
     def open(self) -> None:

@@ -36,17 +36,13 @@ class Player(Source):
     unit: Literal["auto", "m", "dm", "cm", "mm", "inch", "foot", "cmu"] | float = param(
         "auto", min=1e-6, restart=True, help="The file's unit of length, or metres per unit."
     )
-    up: Literal["auto", "y", "z", "x", "-y", "-z", "-x"] = param(
-        "auto", restart=True, help="The file's up axis."
-    )
+    up: Literal["auto", "y", "z", "x", "-y", "-z", "-x"] = param("auto", restart=True, help="The file's up axis.")
     joints: dict[str, str] = param(
         {},
         restart=True,
         help='The file\'s names for joints that are not recognised: { HAND_L = "mano_izq" }.',
     )
-    on_floor: bool = param(
-        False, restart=True, help="Raise or lower the take so that the feet are at height 0."
-    )
+    on_floor: bool = param(False, restart=True, help="Raise or lower the take so that the feet are at height 0.")
 
     def open(self) -> None:
         take = read_take(self.path, unit=self.unit, up=self.up, joints=self.joints)
@@ -60,7 +56,7 @@ class Player(Source):
         steps = np.diff(np.unique(offsets))
         self._length = self._offsets[-1] + (float(np.median(steps)) if len(steps) else _HOLD_PERIOD)
         self._loop_start = int(_opens_with_reference_pose(take))
-        self.status = "; ".join([f"{self.path.name}, {self._offsets[-1]:.1f} s", *notes])
+        self.status = self._about = "; ".join([f"{self.path.name}, {self._offsets[-1]:.1f} s", *notes])
         if self.keep_clock:
             self.shared.setdefault(_FIRST_TIMES, {})[self] = take[0].time
 
@@ -74,6 +70,7 @@ class Player(Source):
         self._time_offset = (origin if self.keep_clock else 0.0) - now
         self._clock_lead = self._frames[0].time - origin
         self._timer: Timer | None = None
+        self._position, self._anchor = 0.0, now  # the take is at `_position` when the clock is at `_anchor`
         self._jump_to(self.seek - self._clock_lead, now)
         self._resume()
 
@@ -97,6 +94,7 @@ class Player(Source):
 
     def _resume(self) -> None:
         self._speed, self._seek, self._was_paused = self.speed, self.seek, self.paused
+        self.status = self._about
         self.finite = not self.loop and not self.paused
         if self._timer:
             self._timer.cancel()
@@ -111,6 +109,7 @@ class Player(Source):
     def _schedule(self) -> None:
         if self._next == len(self._frames):
             if not self.loop:
+                self.status = f"ended (loop is off); {self._about}"
                 self.finish()
                 return
             self._anchor += (self._length - self._position) / self._speed
@@ -143,11 +142,7 @@ def _raised(frame: Frame, height: float) -> Frame:
 
 def _opens_with_reference_pose(take: Take) -> bool:
     """Many exporters put a T-pose before the motion, which would flash up on every lap of a loop."""
-    if (
-        len(take) < 3
-        or not len(take[0].ids)
-        or any(frame.ids.tolist() != take[0].ids.tolist() for frame in take[:3])
-    ):
+    if len(take) < 3 or not len(take[0].ids) or any(frame.ids.tolist() != take[0].ids.tolist() for frame in take[:3]):
         return False
     first, second = (np.abs(take[i + 1].positions - take[i].positions).max() for i in (0, 1))
     return bool(first > 0.25 and first > 8 * second)

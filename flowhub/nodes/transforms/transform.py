@@ -10,9 +10,7 @@ class Transform(Node):
     category = "transform"
     rehearses = True
 
-    translation: tuple[float, float, float] = param(
-        (0.0, 0.0, 0.0), unit="m", help="Along X, Y and Z, applied last."
-    )
+    translation: tuple[float, float, float] = param((0.0, 0.0, 0.0), unit="m", help="Along X, Y and Z, applied last.")
     rotation: tuple[float, float, float] = param(
         (0.0, 0.0, 0.0), unit="deg", help="About the fixed X, Y and Z axes, in that order."
     )

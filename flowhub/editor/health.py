@@ -1,0 +1,38 @@
+"""What the editor says about a node, from the document's mistakes and the engine's report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from flowhub.editor import theme
+from flowhub.graph.plan import Plan
+from flowhub.runtime.report import NodeReport, State
+
+
+@dataclass(frozen=True)
+class Health:
+    headline: str = ""
+    colour: str = theme.DIM_TEXT
+    detail: str = ""  # the node's own status
+
+    @property
+    def is_error(self) -> bool:
+        return self.colour == theme.ERROR
+
+
+def health_of(name: str, plan: Plan, report: NodeReport | None) -> Health:
+    detail = report.status if report else ""
+    if mistakes := [mistake for mistake in plan.mistakes if mistake.node == name]:
+        is_grave = plan.nodes[name].error or any(mistake.blocks_run for mistake in mistakes)
+        return Health("; ".join(m.message for m in mistakes), theme.ERROR if is_grave else theme.WARNING, detail)
+    if report is None:
+        return Health()
+    if report.error:
+        return Health(report.error, theme.ERROR, detail)
+    if report.state is not State.RUNNING:
+        return Health(report.state, theme.DIM_TEXT, detail)
+    if not report.rate:
+        return Health("no frames", theme.DIM_TEXT, detail)
+    people = {0: "nobody", 1: "1 person"}.get(report.people, f"{report.people} people")
+    dropped = f" · {report.dropped} dropped" if report.dropped else ""
+    return Health(f"{report.rate:.0f} Hz · {people}{dropped}", theme.GOOD if report.people else theme.DIM_TEXT, detail)

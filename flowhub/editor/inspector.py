@@ -1,0 +1,151 @@
+"""The selected node's help, state and parameters, generated from its declaration."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+from flowhub.editor import theme
+from flowhub.editor.fields import Field, make_field
+from flowhub.editor.health import Health
+from flowhub.errors import FlowHubError
+from flowhub.graph.editing import EditableGraph, Link
+from flowhub.graph.schema import Param
+from flowhub.graph.toml_text import to_toml
+
+_DIM = f"color: {theme.DIM_TEXT}"
+_SMALL = f"{_DIM}; font-size: 11px"
+_HINTS = (
+    "Select a node to see its output in 3D and to change its parameters.",
+    "To wire, drag from a node's output to another node. A new wire into a single input replaces the old one, "
+    "also while the graph runs.",
+    "To remove a wire, drag it off into empty space.",
+    "On the canvas, the wheel zooms, and the middle button or Alt-drag pans.",
+)
+
+
+class Inspector(QScrollArea):
+    def __init__(self, document: EditableGraph) -> None:
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.fields: dict[str, Field] = {}
+        self.complaints: dict[str, QLabel] = {}
+        self._document = document
+        self._name: str | None = None
+        self._built_for: object = ()
+        self._shown: dict[str, object] = {}
+        self.show_node(None)
+
+    def show_node(self, name: str | None) -> None:
+        """Show a node as the document has it now. Fields are kept, with their focus, where they can be."""
+        self._name = name
+        node = self._document.plan.nodes[name] if name else None
+        subject = node and (name, node.type, node.wires)
+        if subject != self._built_for:
+            self._built_for = subject
+            self._build()
+        if name and (node_type := self._document.type_of(name)):
+            table = self._document.graph.nodes[name]
+            for key, field in self.fields.items():
+                stored = table.get(key, node_type.params[key].stored_default)
+                if key not in self._shown or stored != self._shown[key]:
+                    self._shown[key] = stored
+                    field.show_value(stored)
+                    self.complaints[key].hide()
+
+    def show_health(self, health: Health) -> None:
+        for label, text in ((self._headline, health.headline), (self._detail, health.detail)):
+            label.setText(_breakable(text))
+        self._headline.setStyleSheet(f"color: {health.colour}")
+
+    def _build(self) -> None:
+        if old := self.takeWidget():
+            for field in self.fields.values():
+                field.blockSignals(True)
+            old.deleteLater()  # one of its buttons may be what is calling
+        self.fields, self.complaints, self._shown = {}, {}, {}
+        page = QWidget()
+        self._layout = QVBoxLayout(page)
+        self._layout.setContentsMargins(12, 10, 12, 10)
+        self._layout.setSpacing(3)
+        if self._name is None:
+            for hint in _HINTS:
+                self._add_label(hint, _DIM)
+                self._layout.addSpacing(8)
+        else:
+            self._describe(self._name)
+        self._layout.addStretch()
+        self.setWidget(page)
+
+    def _describe(self, name: str) -> None:
+        node, node_type = self._document.plan.nodes[name], self._document.type_of(name)
+        self._add_label(name, "font-size: 17px; font-weight: bold")
+        self._add_label(f"{node.type}: {node_type.summary}" if node_type else node.type, _DIM)
+        self._layout.addSpacing(4)
+        self._headline, self._detail = self._add_label("", ""), self._add_label("", "")
+        # Room for a usual status, so that the fields do not move under the pointer when it comes.
+        self._detail.setMinimumHeight(3 * self._detail.fontMetrics().lineSpacing())
+        self._detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        if node_type is None:
+            self._add_label("It keeps its wires and these parameters:", _DIM)
+            for key, value in self._document.graph.nodes[name].items():
+                self._add_label(f"{key} = {to_toml(value)}", "")
+            return
+        for port in node_type.inputs:
+            if port.many:
+                self._add_priorities([Link(wire, name) for wire in node.wires if wire.input == port.name])
+        for param in node_type.params.values():
+            self._add_param(name, param)
+        self._layout.addSpacing(10)
+        self._add_label(" ".join(node_type.help.partition("\n\n")[2].split()), _SMALL)
+
+    def _add_label(self, text: str, style: str) -> QLabel:
+        label = theme.label(text, style)
+        label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        label.setWordWrap(True)
+        self._layout.addWidget(label)
+        return label
+
+    def _add_priorities(self, links: list[Link]) -> None:
+        self._layout.addSpacing(8)
+        self._add_label("inputs, by priority", "font-weight: bold")
+        for rank, link in enumerate(links, 1):
+            row, button = QHBoxLayout(), QToolButton(text="Move up", enabled=rank > 1)
+            button.clicked.connect(partial(self._document.promote, link))
+            row.addWidget(theme.label(f"{rank}. {link.wire.source}"), 1)
+            row.addWidget(button)
+            self._layout.addLayout(row)
+
+    def _add_param(self, name: str, param: Param) -> None:
+        field = self.fields[param.name] = make_field(param, self._document)
+        field.edited.connect(partial(self._store, name, param.name))
+        title = theme.label(f"{param.name} ({param.unit})" if param.unit else param.name, "font-weight: bold")
+        self._layout.addSpacing(8)
+        if param.kind in ("vector", "path", "list", "table"):
+            self._layout.addWidget(title)
+            self._layout.addWidget(field)
+        else:
+            row = QHBoxLayout()
+            row.addWidget(title, 1)
+            row.addWidget(field, 1)
+            self._layout.addLayout(row)
+        self.complaints[param.name] = self._add_label("", f"color: {theme.ERROR}")
+        if param.help:
+            self._add_label(param.help, _SMALL)
+
+    def _store(self, name: str, key: str, value: object) -> None:
+        complaint = self.complaints[key]
+        complaint.hide()
+        try:
+            self._document.set_param(name, key, value)
+        except FlowHubError as error:
+            complaint.setText(str(error))
+            complaint.show()
+
+
+def _breakable(text: str) -> str:
+    """Let long paths wrap."""
+    return text.replace("/", "/\N{ZERO WIDTH SPACE}").replace("\\", "\\\N{ZERO WIDTH SPACE}")

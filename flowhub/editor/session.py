@@ -1,0 +1,84 @@
+"""The editor's hold on the engine: starting it, sending it edits, and hearing how it is doing."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from flowhub.errors import FlowHubError
+from flowhub.graph.editing import EditableGraph
+from flowhub.runtime.process import EngineProcess
+from flowhub.runtime.registry import Registry
+from flowhub.runtime.report import NodeReport
+
+_POLL_MILLISECONDS = 30
+_POLLS_PER_REPORT = 8
+
+
+class Session(QObject):
+    state_changed = Signal()
+    reported = Signal()
+    scene_arrived = Signal(object)  # a Frame, or None while the watched node is silent
+    failed = Signal(str)
+
+    def __init__(self, document: EditableGraph, make_registry: Callable[[], Registry]) -> None:
+        super().__init__()
+        self.watched: str | None = None
+        self.reports: dict[str, NodeReport] = {}
+        self._document, self._make_registry = document, make_registry
+        self._engine: EngineProcess | None = None
+        self._joiners: list[threading.Thread] = []
+        self._answers = 0
+        self._timer = QTimer(self, interval=_POLL_MILLISECONDS)
+        self._timer.timeout.connect(self._poll)
+        document.listeners.append(self._send_edit)
+
+    @property
+    def is_running(self) -> bool:
+        return self._engine is not None
+
+    def start(self) -> None:
+        if self._engine is None:
+            self._engine, self._answers = EngineProcess(self._make_registry, self._document.plan), 0
+            self._timer.start()
+            self.state_changed.emit()
+
+    def stop(self) -> None:
+        if self._engine is not None:
+            self._timer.stop()
+            self._engine.stop()
+            self._joiners.append(threading.Thread(target=self._engine.join, name="engine joiner"))
+            self._joiners[-1].start()
+            self._engine, self.reports = None, {}
+            self.state_changed.emit()
+            self.reported.emit()
+            self.scene_arrived.emit(None)
+
+    def close(self) -> None:
+        """Stop, and wait until recordings are finished."""
+        self.stop()
+        for joiner in self._joiners:
+            joiner.join()
+
+    def _send_edit(self) -> None:
+        if self._engine is not None:
+            self._engine.apply(self._document.plan)
+
+    def _poll(self) -> None:
+        assert self._engine is not None
+        try:
+            snapshot = self._engine.poll(self.watched, with_reports=self._answers % _POLLS_PER_REPORT == 0)
+        except FlowHubError as error:
+            self.stop()
+            self.failed.emit(str(error))
+            return
+        if snapshot is None:
+            return
+        self._answers += 1
+        if snapshot.reports is not None:
+            self.reports = snapshot.reports
+            self.reported.emit()
+        if snapshot.watched == self.watched:
+            self.scene_arrived.emit(snapshot.scene)

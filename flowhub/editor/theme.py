@@ -1,0 +1,65 @@
+"""Colours and the look of the widgets."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication, QLabel
+
+WINDOW, PANEL, CANVAS, LINE = "#23272e", "#2d323b", "#1a1d22", "#434a56"
+TEXT, DIM_TEXT, ACCENT = "#e6e9ee", "#9aa3b1", "#5aa9f0"
+GOOD, WARNING, ERROR = "#6fd08c", "#f0c35a", "#ff7a70"
+
+CATEGORY_COLOURS = {
+    "source": "#2f7d55",
+    "transform": "#2f6aa3",
+    "filter": "#7351a8",
+    "merge": "#a36a22",
+    "sink": "#1f7f8a",
+}
+PLACEHOLDER_COLOUR = "#555b66"
+
+# By confidence, from none to high.
+CONFIDENCE_COLOURS = ("#6b7280", "#ff7a70", "#f0c35a", "#6fd08c")
+
+_STYLE = f"""
+QToolBar {{ border: 0; border-bottom: 1px solid {LINE}; padding: 3px; spacing: 3px; }}
+QToolBar QToolButton {{ padding: 4px 10px; }}
+QToolButton#run {{ background: {CATEGORY_COLOURS["source"]}; border-radius: 4px; font-weight: bold; min-width: 56px; }}
+QToolButton#run[running="true"] {{ background: #a8433b; }}
+QCheckBox::indicator {{ width: 13px; height: 13px; border: 1px solid {DIM_TEXT}; border-radius: 3px; }}
+QCheckBox::indicator:checked {{ background: {ACCENT}; border-color: {TEXT}; }}
+QSplitter::handle {{ background: {LINE}; }}
+QTreeWidget {{ border: 0; background: {WINDOW}; }}
+QTreeWidget::item {{ padding: 3px 0; }}
+QStatusBar {{ border-top: 1px solid {LINE}; }}
+QStatusBar::item {{ border: 0; }}
+"""
+
+
+def apply(application: QApplication) -> None:
+    application.setStyle("Fusion")
+    palette, role = QPalette(QColor(PANEL), QColor(WINDOW)), QPalette.ColorRole
+    for roles, colour in (
+        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), TEXT),
+        ((role.Base,), CANVAS),
+        ((role.AlternateBase, role.ToolTipBase), PANEL),
+        ((role.PlaceholderText,), DIM_TEXT),
+        ((role.Highlight, role.Link), ACCENT),
+        ((role.HighlightedText,), CANVAS),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#6b7280"))
+    application.setPalette(palette)
+    application.setStyleSheet(_STYLE)
+
+
+def label(text: str = "", style: str = "", *, wraps: bool = True) -> QLabel:
+    """A label that never takes a name from a file or the network for markup."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wraps)
+    widget.setStyleSheet(style)
+    return widget
