@@ -107,9 +107,7 @@ def compare_relays(blocks: int) -> None:
             start = block * BLOCK % len(packets)
             for relay in relays:
                 relay.measure_block(packets[start : start + BLOCK])
-    print(
-        f"{len(c.seconds)} packets each at {RATE} Hz\n{'':20} {'median':>10} {'p99':>10} {'median / C':>11}"
-    )
+    print(f"{len(c.seconds)} packets each at {RATE} Hz\n{'':20} {'median':>10} {'p99':>10} {'median / C':>11}")
     for relay in relays:
         median, p99 = np.percentile(relay.seconds, [50, 99]) * 1e6
         print(f"{relay.name:20} {median:7.0f} us {p99:7.0f} us {median / np.median(c.seconds) / 1e6:10.2f}x")

@@ -31,9 +31,7 @@ class OneEuro:
         moved, turned = positions - self.positions, (rotations * self.rotations.inv()).as_rotvec()
         self.velocity += share(1.0) * (moved / step - self.velocity)
         self.spin += share(1.0) * (turned / step - self.spin)
-        self.positions = (
-            self.positions + share(1.5 + 8 * np.linalg.norm(self.velocity, axis=1))[:, None] * moved
-        )
+        self.positions = self.positions + share(1.5 + 8 * np.linalg.norm(self.velocity, axis=1))[:, None] * moved
         turn = share(1.5 + 2.4 * np.linalg.norm(self.spin, axis=1))[:, None] * turned
         self.rotations = Rotation.from_rotvec(turn) * self.rotations
         return self.positions, self.rotations
