@@ -13,7 +13,8 @@ class FlowHubError(Exception):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A suffix for an error message that names the closest choice, or nothing if none is close."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    close = difflib.get_close_matches(word.lower(), by_lower_case)
+    close.sort(key=lambda choice: sorted(choice) != sorted(word.lower()))  # swapped letters are the likeliest slip
     return f" (did you mean '{by_lower_case[close[0]]}'?)" if close else ""
 
 

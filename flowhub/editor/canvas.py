@@ -33,7 +33,7 @@ class Canvas(NodeViewer):
         self._document = document
         self._fits_itself = True  # until the user pans or zooms
         self.acyclic = False  # the document refuses loops, and says so
-        self.accept_connection_types, self.reject_connection_types = {}, {}
+        self.accept_connection_types = self.reject_connection_types = dict[str, object]()
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.scene().background_color = QColor(theme.CANVAS).getRgb()[:3]

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError
 from flowhub.graph.editing import EditableGraph
 from flowhub.runtime.process import EngineProcess
@@ -20,12 +21,13 @@ _POLLS_PER_REPORT = 8
 class Session(QObject):
     state_changed = Signal()
     reported = Signal()
-    scene_arrived = Signal(object)  # a Frame, or None while the watched node is silent
+    scene_arrived = Signal()
     failed = Signal(str)
 
     def __init__(self, document: EditableGraph, make_registry: Callable[[], Registry]) -> None:
         super().__init__()
         self.watched: str | None = None
+        self.scene: Frame | None = None  # what the watched node sees; None while it is silent
         self.reports: dict[str, NodeReport] = {}
         self._document, self._make_registry = document, make_registry
         self._engine: EngineProcess | None = None
@@ -51,10 +53,10 @@ class Session(QObject):
             self._engine.stop()
             self._joiners.append(threading.Thread(target=self._engine.join, name="engine joiner"))
             self._joiners[-1].start()
-            self._engine, self.reports = None, {}
+            self._engine, self.reports, self.scene = None, {}, None
             self.state_changed.emit()
             self.reported.emit()
-            self.scene_arrived.emit(None)
+            self.scene_arrived.emit()
 
     def close(self) -> None:
         """Stop, and wait until recordings are finished."""
@@ -81,4 +83,5 @@ class Session(QObject):
             self.reports = snapshot.reports
             self.reported.emit()
         if snapshot.watched == self.watched:
-            self.scene_arrived.emit(snapshot.scene)
+            self.scene = snapshot.scene
+            self.scene_arrived.emit()

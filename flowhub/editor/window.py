@@ -47,7 +47,7 @@ class Window(QMainWindow):
         self.canvas.refused.connect(lambda reason: self.statusBar().showMessage(f"Not wired: {reason}", 8000))
         self.session.reported.connect(self._show_health)
         self.session.state_changed.connect(self._show_run_state)
-        self.session.scene_arrived.connect(self.viewport.show_frame)
+        self.session.scene_arrived.connect(lambda: self.viewport.show_frame(self.session.scene))
         self.session.failed.connect(lambda reason: self.statusBar().showMessage(f"Stopped: {reason}"))
         self._show_document()
         self._show_run_state()

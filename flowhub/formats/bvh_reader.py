@@ -11,10 +11,11 @@ import numpy as np
 
 from flowhub.body import quaternions as q
 from flowhub.body.rig.retarget import Overrides, RigMotion
-from flowhub.body.skeleton import Array, Joint
+from flowhub.body.skeleton import Array
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
 from flowhub.formats.building import CUT_SHORT, People, TextFile, build_frames, retarget_all
+from flowhub.formats.bvh_writer import WRITTEN_NAMES
 
 MAX_JOINTS = 2000
 
@@ -47,9 +48,8 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     parser = _Parser(file.text)
     joints = parser.hierarchy()
     frame_time, values = parser.motion()
-    if {joint.name for joint in joints}.issuperset(Joint.__members__):
-        # Our own joint names imply our axes, even if the performer lay down throughout.
-        overrides = replace(overrides, up=overrides.up or "y", mirrored=False)
+    if {joint.name for joint in joints}.issuperset(WRITTEN_NAMES):  # our own file needs no guessing
+        overrides = replace(overrides, unit=overrides.unit or 1.0, up=overrides.up or "y", mirrored=False)
     rigs, notes = retarget_all(_motions(joints, values), overrides)
     frames = build_frames(np.arange(len(values)) * frame_time, People.of_rigs(rigs))
     return Take(frames, notes=parser.notes + notes)

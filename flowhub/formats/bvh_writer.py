@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from flowhub.body import quaternions as q
 from flowhub.body.frame import Frame
-from flowhub.body.skeleton import BONE_ENDS, JOINT_COUNT, PARENTS, T_OFFSETS, Array, Joint
+from flowhub.body.skeleton import BONE_ENDS, PARENTS, T_OFFSETS, Array, Joint
 
 # The header needs the bone lengths and the rate, so this many seconds are measured before it is written.
 _MEASURING_TIME = 1.0
@@ -19,6 +19,17 @@ _LONGEST_BLEND = 4
 _BLOCK = 2000
 
 _CHILDREN = [[child for child in Joint if PARENTS[child] == joint] for joint in Joint]
+# A BVH joint turns all its children as one, but the hips and the chest are not that rigid. As in CMU's
+# rig, these children hang from links of no length, which swing on their own.
+_LINKS = {
+    Joint.SPINE: "LOWER_BACK",
+    Joint.UPLEG_L: "PELVIS_L",
+    Joint.UPLEG_R: "PELVIS_R",
+    Joint.SHOULDER_L: "RIBS_L",
+    Joint.SHOULDER_R: "RIBS_R",
+}
+WRITTEN_NAMES = (*Joint.__members__, *_LINKS.values())
+_TURNS = "Zrotation Xrotation Yrotation"
 _END_SITES = {
     Joint.HEAD: (0, 0.16, 0),
     Joint.HAND_L: (0.17, 0, 0),
@@ -117,7 +128,7 @@ def _measure_frame_time(times: Array) -> float:
 def _measure_offsets(poses: Array) -> Array:
     parents = list(PARENTS[1:])
     bones = q.rotate(q.inverse(poses[:, parents, 3:]), poses[:, 1:, :3] - poses[:, parents, :3])
-    directions = np.nan_to_num(q.unit(np.median(bones, axis=0)))
+    directions = q.fallback(q.unit(np.median(bones, axis=0)), q.unit(T_OFFSETS[1:]))
     return np.vstack([np.zeros(3), directions * np.median(q.length(bones), axis=0)[:, None]])
 
 
@@ -136,38 +147,34 @@ def _resample(times: Array, poses: Array, wanted: Array, frame_time: float) -> A
 
 def _channels(poses: Array, offsets: Array) -> Array:
     """Each bone is aimed from where the fixed lengths put it, so that their errors do not add up."""
-    targets, rotations = poses[..., :3], poses[..., 3:].copy()
-    positions, local = targets.copy(), np.empty((len(poses), JOINT_COUNT, 4))
-    for joint, parent in zip(Joint, PARENTS, strict=True):
-        if parent >= 0:
-            positions[:, joint] = positions[:, parent] + q.rotate(rotations[:, parent], offsets[joint])
-        if len(_CHILDREN[joint]) == 1:
-            end = BONE_ENDS[joint]
-            rotations[:, joint] = q.aim(rotations[:, joint], offsets[end], targets[:, end] - positions[:, joint])
-        above = rotations[:, parent] if parent >= 0 else q.IDENTITY
-        local[:, joint] = q.multiply(q.inverse(above), rotations[:, joint])
-    angles = q.to_euler_zxy(local[:, list(_in_file_order(Joint.HIPS))])
-    return np.hstack([positions[:, Joint.HIPS], angles.reshape(len(poses), -1)])
+    targets, turns = poses[..., :3], []
 
+    def solve(joint: Joint, above: Array, start: Array) -> None:
+        if joint in _LINKS:
+            link = q.aim(above, offsets[joint], targets[:, joint] - start)
+            turns.append(q.multiply(q.inverse(above), link))
+            above = link
+        position, rotation = start + q.rotate(above, offsets[joint]), poses[:, joint, 3:]
+        if joint in BONE_ENDS and (end := BONE_ENDS[joint]) not in _LINKS:
+            rotation = q.aim(rotation, offsets[end], targets[:, end] - position)
+        turns.append(q.multiply(q.inverse(above), rotation))
+        for child in _CHILDREN[joint]:
+            solve(child, rotation, position)
 
-def _in_file_order(joint: Joint) -> Iterator[Joint]:
-    yield joint
-    for child in _CHILDREN[joint]:
-        yield from _in_file_order(child)
+    solve(Joint.HIPS, q.IDENTITY, targets[:, Joint.HIPS])
+    return np.hstack([targets[:, Joint.HIPS], *map(q.to_euler_zxy, turns)])
 
 
 def _describe(joint: Joint, offsets: Array) -> list[str]:
-    is_root = joint is Joint.HIPS
-    turns = "Zrotation Xrotation Yrotation"
-    inside = [
-        _offset_line(offsets[joint]),
-        f"CHANNELS 6 Xposition Yposition Zposition {turns}" if is_root else f"CHANNELS 3 {turns}",
-    ]
-    for child in _CHILDREN[joint]:
-        inside += _describe(child, offsets)
-    if joint in _END_SITES:
-        inside += _block("End Site", [_offset_line(np.array(_END_SITES[joint]))])
-    return _block(f"{'ROOT' if is_root else 'JOINT'} {joint.name}", inside)
+    children = [line for child in _CHILDREN[joint] for line in _describe(child, offsets)]
+    if joint is Joint.HIPS:
+        channels = f"CHANNELS 6 Xposition Yposition Zposition {_TURNS}"
+        return _block(f"ROOT {joint.name}", [_offset_line(offsets[joint]), channels, *children])
+    children = children or _block("End Site", [_offset_line(np.array(_END_SITES[joint]))])
+    lines = _block(f"JOINT {joint.name}", [_offset_line(offsets[joint]), f"CHANNELS 3 {_TURNS}", *children])
+    if joint in _LINKS:
+        return _block(f"JOINT {_LINKS[joint]}", [_offset_line(np.zeros(3)), f"CHANNELS 3 {_TURNS}", *lines])
+    return lines
 
 
 def _block(title: str, lines: list[str]) -> list[str]:

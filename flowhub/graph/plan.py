@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -151,16 +150,17 @@ class _Planner:
 
     def _cut_loops(self, nodes: dict[str, PlannedNode]) -> int:
         """Report each loop and take one wire out of it. Returns how many there were."""
-        for loops in itertools.count():
+        loops = 0
+        while True:
             try:
                 TopologicalSorter({name: [wire.source for wire in n.wires] for name, n in nodes.items()}).prepare()
             except CycleError as error:
                 cycle = error.args[1]
             else:
-                break
+                return loops
+            loops += 1
             self._report(("nodes", cycle[1], "from"), f"the wires form a loop (a cycle): {' -> '.join(cycle)}")
             nodes[cycle[1]].wires = tuple(wire for wire in nodes[cycle[1]].wires if wire.source != cycle[0])
-        return loops
 
 
 def _upstream_first(nodes: dict[str, PlannedNode]) -> dict[str, PlannedNode]:

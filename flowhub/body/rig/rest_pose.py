@@ -58,14 +58,10 @@ def _snapped(rotation: Array, tolerance: float) -> Array:
 def _rest_orientation(positions: Array, rotations: Array) -> Array:
     """How the whole body is turned when all of the rig's rotations are the identity."""
     trunk = [joint for joint in TRUNK if np.isfinite(positions[:, joint]).any()]
-    up = np.nansum(
-        [
-            np.nanmean(q.rotate(q.inverse(rotations[:, joint]), positions[:, end] - positions[:, joint]), axis=0)
-            for joint, end in itertools.pairwise(trunk)
-        ]
-        or [Y],
-        axis=0,
-    )
+    up = 1e-6 * Y
+    for joint, end in itertools.pairwise(trunk):
+        bones = q.rotate(q.inverse(rotations[:, joint]), positions[:, end] - positions[:, joint])
+        up = up + np.nansum(bones, axis=0)
     left = _in_own_axes(rotations[:, Joint.HIPS], positions[:, Joint.UPLEG_L] - positions[:, Joint.UPLEG_R])
     shoulders = _in_own_axes(rotations[:, Joint.CHEST], positions[:, Joint.ARM_L] - positions[:, Joint.ARM_R])
     return _snapped(q.twist_towards(q.between(Y, up), Y, X, q.fallback(left, shoulders)), 20)

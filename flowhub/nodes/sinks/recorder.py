@@ -12,6 +12,8 @@ _WRITE_PERIOD = 0.25
 # Frames that may wait for a slow disk.
 _BACKLOG = 30_000
 _OFFLINE_BATCH = 1000
+# Seconds by which time may step back, or forward beyond the wait, and still be the same clock's.
+_JITTER, _JUMP = 0.25, 1.0
 
 
 class Recorder(Sink):
@@ -32,12 +34,15 @@ class Recorder(Sink):
         self._queue: deque[Frame] = deque()
         self._failure: Exception | None = None
         self._previous: Frame | None = None
-        self._time_shift = 0.0
+        self._time_shift, self._was_rewired = 0.0, False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
         if not self.offline:
             self._thread.start()
         self._describe("recording to")
+
+    def changed(self) -> None:
+        self._was_rewired = True
 
     def process(self, frame: Frame) -> None:
         if self._failure or len(self._queue) >= _BACKLOG:
@@ -63,9 +68,9 @@ class Recorder(Sink):
         """Rewiring can bring a tracker with another clock. The recording's time must just go on."""
         if previous := self._previous:
             step, waited = frame.time - previous.time, frame.arrival - previous.arrival
-            if step < -0.25 or step > waited + 1:
+            if step < (0 if self._was_rewired else -_JITTER) or step > waited + _JUMP:
                 self._time_shift += max(waited, 1e-6) - step
-        self._previous = frame
+        self._previous, self._was_rewired = frame, False
         return frame.replace(time=frame.time + self._time_shift) if self._time_shift else frame
 
     def _keep_writing(self) -> None:

@@ -85,10 +85,7 @@ class Player(Source):
 
     def _jump_to(self, position: float, now: float) -> None:
         position = position % self._length if self.loop and position > 0 else min(position, self._offsets[-1])
-        self._position, self._anchor = (
-            position,
-            now,
-        )  # the take is at `_position` when the clock is at `_anchor`
+        self._position, self._anchor = position, now
         self._next = bisect_left(self._offsets, position - 1e-9)
         self._current = min(self._next, len(self._frames) - 1)
 
