@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import flowhub
+from flowhub import FlowHubError, Graph, Joint, write_take
+from flowhub.runtime.report import State
+from tests.helpers import person_at
+
+
+@pytest.fixture
+def path(tmp_path):
+    """Five frames at 10 Hz from 100 s on, in which x counts them."""
+    return write_take(tmp_path / "take.csv", [person_at(number, 100 + number / 10) for number in range(5)])
+
+
+def play(path, duration=None, **params):
+    graph = Graph()
+    graph.add("player", "player", path=path, **params)
+    return flowhub.run(graph, offline=True, duration=duration, collect=["player"])["player"]
+
+
+def numbers(frames):
+    return [round(frame.positions[0, Joint.HIPS, 0]) for frame in frames]
+
+
+@pytest.mark.parametrize(
+    ("params", "duration", "expected", "step"),
+    [
+        ({}, None, [0, 1, 2, 3, 4], 0.1),
+        ({"speed": 2}, None, [0, 1, 2, 3, 4], 0.05),
+        ({"seek": 0.2}, None, [2, 3, 4], 0.1),
+        ({"loop": True}, 1.15, [0, 1, 2, 3, 4] * 2 + [0, 1], 0.1),
+        ({"loop": True, "seek": 0.8}, 0.35, [3, 4, 0, 1], 0.1),
+        ({"paused": True, "seek": 0.3}, 0.09, [3, 3, 3], 1 / 30),
+    ],
+)
+def test_playback_starts_at_zero_and_time_runs_on(path, params, duration, expected, step):
+    take = play(path, duration, **params)
+    assert numbers(take) == expected
+    assert_allclose(take.times, np.arange(len(expected)) * step, atol=1e-9)
+    assert_allclose([frame.arrival for frame in take], take.times, atol=1e-9)
+
+
+def test_takes_that_keep_their_clocks_play_in_step(path, tmp_path):
+    graph = Graph()
+    graph.add("early", "player", path=path, keep_clock=True)
+    graph.add("late", "player", path=write_take(tmp_path / "b.csv", [person_at(0, 100.25)]), keep_clock=True)
+    takes = flowhub.run(graph, offline=True, collect=["early", "late"])
+    assert_allclose([(take[0].time, take[0].arrival) for take in takes.values()], [(100, 0), (100.25, 0.25)])
+
+
+def test_the_transport_works_while_it_plays(bench, path):
+    show = bench()
+    show.graph.add("player", "player", path=path)
+    show.watch("player")
+    for params, seconds, expected in (
+        ({}, 0.15, [0, 1]),
+        ({"paused": True}, 0.09, [1, 1, 1]),
+        ({"paused": False}, 0.06, [2]),
+        ({"seek": 0.1, "speed": 2}, 1, [1, 2, 3, 4]),
+    ):
+        before = len(show.frames["player"])
+        show.graph.set("player", **params)
+        show.advance(seconds)
+        assert numbers(show.frames["player"][before:]) == expected
+    assert show.report("player").state is State.FINISHED
+    show.graph.set("player", loop=True)
+    show.advance(0.07)
+    assert (numbers(show.frames["player"][-2:]), show.report("player").state) == ([0, 1], State.RUNNING)
+    assert (np.diff([frame.time for frame in show.frames["player"]]) > 0).all()
+
+
+def test_a_reference_pose_is_left_out_of_later_laps(tmp_path):
+    frames = [person_at(x, number / 10) for number, x in enumerate([5, 0, 0.01, 0.02])]
+    assert numbers(play(write_take(tmp_path / "a.csv", frames), 0.95, loop=True)) == [5] + [0] * 9
+
+
+def test_a_sunken_take_is_pointed_out_and_can_be_raised(bench, data):
+    show = bench()
+    show.graph.add("player", "player", path=data / "bvh" / "azure_kinect_names.bvh")
+    show.advance(0.1)
+    assert "guessed unit: cm; guessed up axis: y; the feet are at -0.89 m" in show.report("player").status
+    raised = play(data / "bvh" / "azure_kinect_names.bvh", on_floor=True).person()
+    assert abs(np.median(raised.positions[..., 1].min(axis=1))) < 0.01
+
+
+def test_a_bad_file_names_the_node_and_the_file(tmp_path):
+    (tmp_path / "a.bvh").write_text("HIERARCHY\nROOT a\n}")
+    with pytest.raises(FlowHubError, match=r"node 'player': .*a\.bvh: line 3"):
+        play(tmp_path / "a.bvh")

@@ -1,0 +1,93 @@
+import subprocess
+import sys
+
+import pytest
+from numpy.testing import assert_allclose
+
+import flowhub
+from flowhub import FlowHubError, Graph, Joint, examples
+from tests.helpers import PATIENCE, ROOT, drain, port_of
+
+
+def test_every_public_name_exists_and_is_documented():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in flowhub.__all__:
+        assert getattr(flowhub, name) is not None
+        assert f"`{name}" in page
+
+
+def test_mistakes_raise_before_anything_starts(tmp_path):
+    graph = Graph()
+    graph.add("performer", "demo_performer")
+    graph.add("tape", "recorder", "performer", path=tmp_path / "a.csv")
+    with pytest.raises(FlowHubError, match="no output 'perfromer' \\(did you mean 'performer'"):
+        flowhub.run(graph, collect=["perfromer"])
+    graph.set("performer", rate=0)
+    with pytest.raises(FlowHubError, match="node 'performer': rate must be at least 1 Hz"):
+        flowhub.run(graph)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", sorted(examples.FOLDER.glob("*.toml")), ids=lambda path: path.name)
+def test_each_example_streams(path, client):
+    graph = Graph.load(path)
+    graph.set("unity", port=port_of(client))
+    flowhub.run(graph, offline=True, duration=0.49)
+    assert len(drain(client)) >= 30
+
+
+def test_the_demo_hands_over_and_back_without_a_gap(client):
+    graph = Graph.load(examples.DEMO)
+    graph.set("unity", port=port_of(client))
+    takes = flowhub.run(graph, offline=True, duration=24, collect=["accurate", "best"])
+    track = takes["best"].person()
+    assert 0.3 < len(takes["accurate"].person().times) / len(takes["accurate"]) < 0.8
+    assert takes["best"].ids == (1,)
+    assert max(track.times[1:] - track.times[:-1]) < 0.05
+
+
+def test_the_example_plugin(performance):
+    graph = Graph()
+    graph.add("performer", "demo_performer")
+    graph.add("lift", "lift", "performer", height=2)
+    take = flowhub.run(graph, offline=True, duration=0.1, collect=["lift"], plugins=[ROOT / "plugins"])["lift"]
+    assert_allclose(take[0].positions[0, Joint.HEAD], performance[0].positions[0, Joint.HEAD] + (0, 2, 0))
+
+
+COMPILE_WATCH = """
+import socket, sys
+from numba.core import event
+from flowhub import Graph, RigidBodies, Source
+from flowhub.api import load_registry
+from flowhub.graph.plan import make_plan
+from flowhub.runtime.engine import Engine
+from tests.helpers import free_port, person_at
+
+class Props(Source):
+    def start(self):
+        self.every(0.01, lambda: self.emit(person_at(rigid_bodies=RigidBodies(["prop"]))))
+
+registry, graph, port = load_registry([Props]), Graph(), free_port()
+graph.add("props", "props")
+graph.add("sender", "osc_out", "props", port=port)
+graph.add("tracker", "osc_in", port=port)
+for source in ("props", "tracker"):
+    for name, node_type in registry.types.items():
+        if node_type.inputs and node_type.outputs:
+            graph.add(f"{source} {name}", name, source)
+engine = Engine(registry)
+with event.install_recorder("numba:compiler_lock") as opening:
+    engine.apply(make_plan(graph, registry.types))
+    engine.wait_until_started()
+with event.install_recorder("numba:compiler_lock") as running:
+    while min(report.frames + report.errors for report in engine.report().values()) < 1:
+        engine.run(0.05)
+engine.close()
+print(bool(opening.buffer), len(running.buffer), sum(report.errors for report in engine.report().values()))
+"""
+
+
+def test_no_frame_waits_for_numba():
+    """In a fresh process, numba's compiler is entered while nodes open and never once frames flow."""
+    output = subprocess.check_output([sys.executable, "-c", COMPILE_WATCH], cwd=ROOT, text=True, timeout=PATIENCE)
+    assert output.split() == ["True", "0", "0"]

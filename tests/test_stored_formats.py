@@ -1,0 +1,32 @@
+"""A file of each version of each format. These files never change, and must open in every release."""
+
+import pytest
+from numpy.testing import assert_allclose
+
+import flowhub
+from flowhub import Graph, Joint, read_take
+from tests.helpers import ROOT, port_of
+
+STORED = ROOT / "tests" / "stored"
+
+
+@pytest.mark.parametrize("name", ["take-1.mcap", "take-1.csv", "take-1.bvh"])
+def test_recordings(name):
+    take = read_take(STORED / name)
+    assert_allclose(take.times[:2], [0, 0.1])
+    assert_allclose(take[1].positions[0, Joint.HAND_L], (1, 1.43, -0.72), atol=1e-5)
+    assert_allclose(abs(take[1].rotations[0, Joint.HAND_L]), (0, 0.5**0.5, 0, 0.5**0.5), atol=1e-5)
+    if not name.endswith("bvh"):
+        assert (take.ids, take[1].confidence[0, 0], len(take[2].ids)) == ((7,), 2, 0)
+        assert take.rigid_body("wand").positions.tolist() == [[1, 2, 3]]
+    if name.endswith("mcap"):
+        assert (take[1].weights[0, 0], take[1].postures[0], take[1].partial, take[1].arrival) == (2.5, 3, True, 9)
+
+
+def test_a_graph_with_every_parameter_of_format_1(client, tmp_path):
+    graph = Graph.load(STORED / "graph-1.toml")
+    graph.set("unity", port=port_of(client))
+    graph.set("tape", path=tmp_path / "out.csv")
+    take = flowhub.run(graph, offline=True, collect=["best"])["best"]
+    assert_allclose(take[0].positions[0, Joint.HAND_R], (1.44, 2.86, 4), atol=1e-5)
+    assert graph.layout == {"take": (0, 100)}
