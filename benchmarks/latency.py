@@ -1,6 +1,7 @@
 """Wire-to-wire latency of six nodes at 240 Hz, beside a C forwarder and a plain Python script.
 
 All three run at once and take turns in blocks, so that the machine's moods fall on them alike.
+With --jitter the packets come at uneven times, which defeats the engine's rehearsal.
 Then it times `flowhub run` from launch to first packet. Needs `cc` and the dev extra.
 """
 
@@ -82,17 +83,17 @@ class Relay:
             sys.exit(f"{self.name} answered with {len(answer)} bytes")
         return seconds
 
-    def measure_block(self, packets: list[bytes]) -> None:
+    def measure_block(self, packets: list[bytes], delays: list[float]) -> None:
         start = time.perf_counter()
         for index, packet in enumerate(packets):
-            time.sleep(max(0, start + index / RATE - time.perf_counter()))
+            time.sleep(max(0, start + index / RATE + delays[index] - time.perf_counter()))
             seconds = self.round_trip(packet)
             if index >= SETTLING:
                 self.seconds.append(seconds)
 
 
-def compare_relays(blocks: int) -> None:
-    packets = moving_person()
+def compare_relays(blocks: int, jitter: float) -> None:
+    packets, random = moving_person(), np.random.default_rng(0)
     relays = c, hub, script = Relay("C forwarder"), Relay("FlowHub, six nodes"), Relay("python-osc + SciPy")
     with contextlib.ExitStack() as stack:
         forwarder = str(Path(stack.enter_context(tempfile.TemporaryDirectory())) / "forwarder")
@@ -104,9 +105,9 @@ def compare_relays(blocks: int) -> None:
         for relay in relays:
             relay.wait_until_ready(packets[0])
         for block in range(blocks):
-            start = block * BLOCK % len(packets)
+            start, delays = block * BLOCK % len(packets), random.uniform(0, jitter, BLOCK).tolist()
             for relay in relays:
-                relay.measure_block(packets[start : start + BLOCK])
+                relay.measure_block(packets[start : start + BLOCK], delays)
     print(f"{len(c.seconds)} packets each at {RATE} Hz\n{'':20} {'median':>10} {'p99':>10} {'median / C':>11}")
     for relay in relays:
         median, p99 = np.percentile(relay.seconds, [50, 99]) * 1e6
@@ -124,6 +125,8 @@ def time_to_first_packet() -> float:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--blocks", type=int, default=30, help="half-second turns for each relay")
-    compare_relays(parser.parse_args().blocks)
+    parser.add_argument("--jitter", type=float, default=0, help="delay each packet by up to this many milliseconds")
+    options = parser.parse_args()
+    compare_relays(options.blocks, options.jitter / 1000)
     startup = statistics.median(time_to_first_packet() for _ in range(5))
     print(f"first packet of the demo, warm cache: {startup:.2f} s after launch (median of 5)")

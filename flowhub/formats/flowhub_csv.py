@@ -43,12 +43,14 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     # An absent column reads the empty cell that pads each row.
     picks = [header.index(column) if column in header else -1 for column in COLUMNS]
     rows, notes = _Rows(table, overrides), []
+    fewest_cells = len(header)
     for row in table:
-        if table.is_cut_here and 1 < len(row) < len(header):
+        if table.is_cut_here and 1 < len(row) < fewest_cells:
             notes.append(CUT_SHORT)
         elif any(row[len(header) :]):
             raise table.error(f"{len(row)} cells under {len(header)} headings; are there decimal commas?")
         elif [cell.lower() for cell in row] != header:  # files joined end to end repeat it
+            fewest_cells = min(fewest_cells, len(row)) if len(row) > 1 else fewest_cells
             row += [""] * (len(header) + 1 - len(row))
             rows.add([row[pick] for pick in picks])
     return Take(rescaled(rows.frames(), overrides), notes=notes)

@@ -80,6 +80,8 @@ def _read_headings(table: Table) -> list[_Asset]:
     if len(rows) < 4 or rows[-1][0].lower() != "frame":
         raise table.error("Motive's rows of type, name, property and axis are missing")
     width = len(rows[-1])
+    if not "".join(rows[-1][1:2]).lower().startswith("time"):
+        raise table.error("the second column must be Time")
     rows = [row + [""] * (width - len(row)) for row in rows]
     parents = next((row for row in rows if "parent" in (cell.lower() for cell in row[:2])), [""] * width)
     assets: dict[tuple[str, str], _Asset] = {}

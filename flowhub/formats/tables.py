@@ -49,7 +49,7 @@ class Table:
         try:
             while True:
                 row = [cell.strip() for cell in next(self._reader)]
-                if any(row) and not row[0].startswith("#"):
+                if any(row) and not row[0].startswith("# "):  # a comment, unlike a spreadsheet's #REF!
                     return row
         except csv.Error as error:
             raise self.error(str(error)) from error

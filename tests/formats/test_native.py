@@ -129,6 +129,7 @@ def test_csv_rows_and_columns_may_come_in_any_order(tmp_path):
     [
         (HEADER + "0,1,HIPS,0,zero,0,,,,,2\n", "line 2: 'zero' is not a number"),
         (HEADER + "\n0,1,HAED,0,0,0,,,,,2\n", r"line 3: there is no joint 'HAED' \(did you mean 'HEAD'"),
+        (HEADER + "#REF!,1,HEAD,0,0,0,,,,,2\n", "line 2: '#REF!' is not a number"),
         (HEADER + ",1,HEAD,0,0,0,,,,,2\n", "line 2: the time is missing"),
         (HEADER + "0,1,HEAD,0,0,0,,,,,0.9\n", "line 2: the confidence must be 0, 1, 2 or 3"),
         (HEADER + "0,1,HEAD,0,5,1,5,0,5,,,,,2\n", "line 2: 14 cells under 11 headings"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from flowhub import Frame, Source, Take, Timer, param, read_take
 from flowhub.body.rig.space import floor_level
+from flowhub.formats.background import read_take_gently
 
 # Seconds by which playback may fall behind before it skips frames.
 _PATIENCE = 0.25
@@ -45,7 +46,8 @@ class Player(Source):
     on_floor: bool = param(False, restart=True, help="Raise or lower the take so that the feet are at height 0.")
 
     def open(self) -> None:
-        take = read_take(self.path, unit=self.unit, up=self.up, joints=self.joints)
+        read = read_take if self.offline else read_take_gently
+        take = read(self.path, unit=self.unit, up=self.up, joints=self.joints)
         floor, notes = _floor_of(take), list(take.notes)
         self._frames = [_raised(frame, -floor) for frame in take] if self.on_floor else list(take)
         if abs(floor) > 0.3 and not self.on_floor:
