@@ -12,8 +12,9 @@ from collections.abc import Callable
 from flowhub.body.frame import Frame
 from flowhub.runtime.loop import Loop, Timer
 
-# Seconds ahead of the expected frame: enough for a late timer and a cold run, too little to cool again.
-_LEAD = 0.0007
+# Seconds ahead of the expected frame. The first run is slow and its timer may be late; the second is
+# quick, and leaves the caches no time to cool again.
+_LEADS = (0.001, 0.00035)
 # Frames closer than this keep the caches warm themselves. Those further apart have no rhythm to learn.
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 0.0015, 0.2
 _SMOOTHING = 0.1
@@ -40,4 +41,5 @@ class Rehearsal:
         self._last_beat = now
         if interval < _LONGEST_PERIOD:
             self._period += (interval - self._period) * (_SMOOTHING if self._period else 1)
-            self._loop.call_at(now + self._period - _LEAD, self._timer)
+            for lead in _LEADS:
+                self._loop.call_at(now + self._period - lead, self._timer)

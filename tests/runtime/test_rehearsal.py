@@ -14,7 +14,7 @@ def test_rehearsals_come_just_before_each_beat_and_end_with_the_stream():
             loop.step(beat)
         if beat < 9:
             rehearsal.beat(beat)
-    assert times == pytest.approx([1.0193, 1.0293])
+    assert times == pytest.approx([1.019, 1.01965, 1.029, 1.02965])
 
 
 def test_a_blank_frame_leaves_no_trace(bench, client):
