@@ -186,7 +186,7 @@ def as_bvh(bones, frame_time):
         if bone.name == "End Site":
             return ["End Site", "{", offset, "}"]
         order = orders[len(columns) % len(orders)]
-        columns.append(np.hstack([translation, rotation.as_euler(order, degrees=True, suppress_warnings=True)]))
+        columns.append(np.hstack([translation, rotation.as_euler(order, degrees=True)]))
         channels = "CHANNELS 6 Xposition Yposition Zposition " + " ".join(f"{axis}rotation" for axis in order)
         children = [line for child in bones if child.parent is bone for line in describe(child)]
         return [f"{'JOINT' if bone.parent else 'ROOT'} {bone.name}", "{", offset, channels, *children, "}"]

@@ -72,6 +72,10 @@ class Param:
     kind: str = ""
     choices: tuple[Any, ...] = ()
 
+    def __get__(self, node: object, owner: type | None = None) -> Any:
+        """A node that was made by hand, as in a test, has the default."""
+        return self.default
+
     def declared(self, name: str, annotation: Any) -> Param:
         """This parameter under its name and type. Raises TypeError for a type that a file cannot hold."""
         options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)

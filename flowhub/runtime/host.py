@@ -66,7 +66,7 @@ class Host:
 
     def open(self) -> None:
         self.node = self._class()
-        self.node._host = self
+        self.node._flowhub = self
         self._assign(self.params)
         self.node.open()
 

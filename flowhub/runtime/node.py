@@ -34,7 +34,7 @@ class Node:
     #: Add to this whenever the node loses a frame.
     dropped: int = 0
 
-    _host: Host
+    _flowhub: Host  # named so that no subclass will want the name
 
     def open(self) -> None:
         """Get ready: read files, bind sockets, call each numba function once. An OSError is retried."""
@@ -58,39 +58,39 @@ class Node:
 
     def emit(self, frame: Frame, output: str | None = None) -> None:
         """Send a frame through everything downstream of an output. Any thread may call this."""
-        self._host.emit(frame, output)
+        self._flowhub.emit(frame, output)
 
     def call_at(self, when: float, callback: Callable[[], object]) -> Timer:
         """Call back once, when `now` has reached `when`."""
-        return self._host.call_at(when, callback)
+        return self._flowhub.call_at(when, callback)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Timer:
         """Call back from now on without drifting. Calls missed under overload count as dropped."""
-        return self._host.every(seconds, callback)
+        return self._flowhub.every(seconds, callback)
 
     def watch(self, sock: socket.socket, callback: Callable[[], object]) -> None:
         """Call back whenever the socket has data, until it or the node is closed. Never when offline."""
-        self._host.watch(sock, callback)
+        self._flowhub.watch(sock, callback)
 
     @property
     def now(self) -> float:
         """Seconds on the engine's monotonic clock, which is virtual when offline."""
-        return self._host.now()
+        return self._flowhub.now()
 
     @property
     def offline(self) -> bool:
         """Whether the graph runs on the virtual clock, where waiting for a disk is better than dropping."""
-        return self._host.offline
+        return self._flowhub.offline
 
     @property
     def wires(self) -> tuple[Wire, ...]:
         """The wires into this node, in the order of `from`."""
-        return self._host.wires
+        return self._flowhub.wires
 
     @property
     def shared(self) -> dict[str, Any]:
         """A dictionary that all nodes of the running graph have in common."""
-        return self._host.shared
+        return self._flowhub.shared
 
 
 class Source(Node):
@@ -104,7 +104,7 @@ class Source(Node):
 
     def finish(self) -> None:
         """Say that there are no more frames. Emitting another takes it back."""
-        self._host.finish()
+        self._flowhub.finish()
 
 
 class Sink(Node):

@@ -25,6 +25,7 @@ def test_a_class_declares_everything():
 
     declared = declaration_of(HTTPPoster2)
     assert (declared.name, declared.summary) == ("http_poster2", "Post it.")
+    assert HTTPPoster2().gain == 1
     kinds = {name: each.kind for name, each in declared.params.items()}
     assert kinds == {"gain": "float", "mode": "choice", "log": "path", "names": "list", "guessed": "int"}
 
