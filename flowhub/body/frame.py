@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowhub.body import poses, records
+from flowhub.body import records
+from flowhub.body.completion import complete
 from flowhub.body.records import FIRST_CONFIDENCE, PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array, Confidence
@@ -183,7 +184,7 @@ def _completed(positions: Array, rotations: ArrayLike | None, confidence: ArrayL
     turns, levels = np.empty((len(positions), JOINT_COUNT, 4)), np.empty(positions.shape[:2], np.int64)
     records.fill(turns, math.nan if rotations is None else rotations, "rotations")
     records.fill(levels, confidence, "confidence")
-    completed = poses.complete(positions, turns, levels, derive=rotations is None)
+    completed = complete(positions, turns, levels, derive=rotations is None)
     return dict(zip(("positions", "rotations", "confidence"), completed, strict=True))
 
 

@@ -100,11 +100,11 @@ def aim(rotations: Array, axis: Array, direction: Array) -> Array:
     return multiply(between(rotate(rotations, axis), direction), rotations)
 
 
-def twist_towards(rotations: Array, axis: Array, side: Array, target: Array, share: ArrayLike = 1.0) -> Array:
-    """`rotations`, turned about their own `axis` by `share` of what brings their `side` nearest `target`."""
+def twist_towards(rotations: Array, axis: Array, side: Array, target: Array) -> Array:
+    """`rotations`, turned about their own `axis` so that their `side` is nearest `target`."""
     local = rotate(inverse(rotations), target)
     angle = np.degrees(np.arctan2(dot(local, np.cross(axis, side)), dot(local, side)))
-    return multiply(rotations, about(axis, np.nan_to_num(angle * share)))
+    return multiply(rotations, about(axis, np.nan_to_num(angle)))
 
 
 def average(rotations: Array, weights: Array) -> Array:

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from flowhub import files
-from flowhub.body import poses, records
 from flowhub.body import quaternions as q
+from flowhub.body import records
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rig.retarget import Overrides, Retargeted, RigMotion, retarget, to_y_up
@@ -61,11 +61,7 @@ class People:
         )
 
 
-NOBODY = People(
-    np.empty(0, int),
-    np.empty(0, int),
-    *poses.complete(np.empty((0, JOINT_COUNT, 3)), np.empty((0, JOINT_COUNT, 4)), np.empty((0, JOINT_COUNT))),
-)
+NOBODY = People(*(np.empty((0, *shape), int) for shape in ((), (), (JOINT_COUNT, 3), (JOINT_COUNT, 4), (JOINT_COUNT,))))
 
 
 def retarget_all(motions: Mapping[str, RigMotion], overrides: Overrides) -> tuple[list[Retargeted], list[str]]:

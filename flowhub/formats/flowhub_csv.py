@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from flowhub.body import poses
+from flowhub.body.completion import complete
 from flowhub.body.frame import Frame
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.rigid_bodies import RigidBodies
@@ -103,7 +103,7 @@ class _Rows:
         people = People(
             np.searchsorted(times, [time for time, _ in self._pose_numbers]),
             np.array([ids[body] for _, body in self._pose_numbers], np.int64),
-            *poses.complete(table[..., :3], table[..., 3:7], np.nan_to_num(table[..., 7]), table[..., 8] != 0),
+            *complete(table[..., :3], table[..., 3:7], np.nan_to_num(table[..., 7]), table[..., 8] != 0),
         )
         has_bodies = any(self._bodies.values())
         return build_frames(times, people, [_rigid(self._bodies[t]) for t in times] if has_bodies else None)

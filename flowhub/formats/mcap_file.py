@@ -13,7 +13,7 @@ from mcap.records import Channel, Message
 from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 
-from flowhub.body import poses
+from flowhub.body.completion import complete
 from flowhub.body.frame import Frame
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
@@ -80,7 +80,7 @@ def read(data: bytes, overrides: Overrides) -> Take:
         stored_frames.append((stored.time, math.nan if stored.arrival is None else stored.arrival, stored.partial))
     table = np.array(rows).reshape(-1, JOINT_COUNT, 9)
     frame_numbers, ids, postures = np.array(numbers, np.int64).reshape(-1, 3).T
-    completed = poses.complete(table[..., :3], table[..., 3:7], table[..., 7])
+    completed = complete(table[..., :3], table[..., 3:7], table[..., 7])
     people = People(frame_numbers, ids, *completed, weights=np.nan_to_num(table[..., 8]), postures=postures)
     frames = build_frames(np.array([time for time, _, _ in stored_frames]), people, bodies)
     frames = [

@@ -11,7 +11,7 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from flowhub.body import poses
+from flowhub.body.completion import complete
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.skeleton import JOINT_COUNT, Array, Joint
 from flowhub.body.take import Take
@@ -40,7 +40,7 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     values = np.array(skeletons).reshape(-1, JOINT_COUNT, 8)
     # Stored as on the wire: our (x, y, z, w) is written as (-z, w, x, -y).
     rotations = values[..., [5, 6, 3, 4]] * (1, -1, -1, 1)
-    completed = poses.complete(values[..., :3], rotations, np.nan_to_num(values[..., 7]))
+    completed = complete(values[..., :3], rotations, np.nan_to_num(values[..., 7]))
     people = People(np.array(frame_numbers, int), np.array(ids, int), *completed)
     return Take(rescaled(build_frames(np.array(times[:-1]), people), overrides), notes=notes)
 

@@ -8,13 +8,13 @@ import struct
 import numpy as np
 from numba import int64
 
+from flowhub.body.compiling import BUFFER, BYTES, helper, kernel, warm
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.poses import FARTHEST
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES
 from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Posture
 from flowhub.protocols import osc
-from flowhub.solvers.compiling import BUFFER, BYTES, helper, kernel, warm
 
 ADDRESS = "/mh/skeleton/"
 

@@ -11,6 +11,7 @@ from functools import partial
 from threading import get_ident
 from typing import Any
 
+from flowhub.body.completion import prepare_completing
 from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.plan import PlannedNode
@@ -65,6 +66,7 @@ class Host:
     # Life cycle. `open` and `close` run off the engine's thread.
 
     def open(self) -> None:
+        prepare_completing()  # any node may build a Frame
         self.node = self._class()
         self.node._flowhub = self
         self._assign(self.params)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
 
+from flowhub.body.compiling import warm_all
 from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError
 from flowhub.graph.plan import Plan
@@ -19,7 +20,6 @@ from flowhub.runtime import tuning
 from flowhub.runtime.engine import Engine
 from flowhub.runtime.registry import Registry
 from flowhub.runtime.report import NodeReport
-from flowhub.solvers.compiling import warm_all
 
 # Seconds that a stopped engine gets to finish its recordings before it is killed.
 _GRACE = 15.0

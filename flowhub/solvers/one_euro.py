@@ -9,11 +9,11 @@ import numpy as np
 from numba import float64
 
 from flowhub.body import records
+from flowhub.body.compiling import BUFFER, helper, kernel, warm
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array
-from flowhub.solvers.compiling import BUFFER, helper, kernel, warm
 
 # A joint that was not seen for this many seconds starts afresh, and a person's memory is given away.
 _FORGET_AFTER = 0.5

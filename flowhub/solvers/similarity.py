@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from flowhub.body import quaternions as q
+from flowhub.body.compiling import BUFFER, kernel, warm
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE
-from flowhub.solvers.compiling import BUFFER, kernel, warm
 
 _OPPOSITE = np.array(OPPOSITE)
 

@@ -11,7 +11,8 @@ import itertools
 import numpy as np
 
 from flowhub.body import quaternions as q
-from flowhub.body.poses import derive_rotations, hinge_axis
+from flowhub.body.completion import complete
+from flowhub.body.poses import hinge_axis
 from flowhub.body.skeleton import (
     ARMS,
     BONE_ENDS,
@@ -105,8 +106,8 @@ def _from_rest_pose(bones: dict[Joint, Array]) -> Array:
 
 def _from_motion(positions: Array, rotations: Array, bones: dict[Joint, Array]) -> Array:
     """For a rig whose rest pose says nothing: compare its rotations with those that its positions imply."""
-    implied = derive_rotations(positions)
     weights = np.ones(positions.shape[:2])
+    _, implied, _ = complete(positions, rotations, weights, derive=True)
     for upper in (*(arm[1] for arm in ARMS), *(leg[0] for leg in LEGS)):
         weights[:, upper] = weights[:, upper + 1] = 0.02 + hinge_axis(positions, upper)[1]
     for _, shin, foot, toe in LEGS:

@@ -10,6 +10,7 @@ import numpy as np
 
 from flowhub.body import poses
 from flowhub.body import quaternions as q
+from flowhub.body.completion import complete
 from flowhub.body.rig import space
 from flowhub.body.rig.mapping import map_joints
 from flowhub.body.rig.names import words
@@ -99,7 +100,7 @@ def retarget(motion: RigMotion, overrides: Overrides) -> Retargeted:
     confidence = np.full(positions.shape[:2], float(Confidence.HIGH))
     if motion.confidence is not None:
         confidence = np.nan_to_num(_gather(motion.confidence, mapping))
-    completed = poses.complete(positions, rotations, confidence, np.isnan(rotations[..., :1]).all(axis=1))
+    completed = complete(positions, rotations, confidence, np.isnan(rotations[..., :1]).all(axis=1))
     return Retargeted(*completed, unit, up, notes)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,12 +32,15 @@ def kernel(*argument_types: Any) -> Callable[[F], F]:
 
 def helper(function: F) -> F:
     """A function for kernels to call. The cache notices edits only in the kernel's own file."""
-    return numba.njit(error_model="numpy")(function)
+    # Unlike njit, this builds no wrappers for Python and no copy for each constant argument.
+    return register_jitable(error_model="numpy")(function)
 
 
 def warm(*kernels: Any) -> None:
     """Compile or load kernels now. Afterwards other argument types are an error, never a pause."""
     for dispatcher in kernels:
+        if dispatcher.signatures:
+            continue
         with _WARMING:
             if not dispatcher.signatures:
                 dispatcher.compile(_SIGNATURES[dispatcher])
