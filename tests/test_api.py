@@ -54,6 +54,13 @@ def test_the_example_plugin(performance):
     assert_allclose(take[0].positions[0, Joint.HEAD], performance[0].positions[0, Joint.HEAD] + (0, 2, 0))
 
 
+def test_the_example_source():
+    graph = Graph()
+    graph.add("statue", "statue", rate=10)
+    take = flowhub.run(graph, offline=True, duration=0.95, collect=["statue"], plugins=[ROOT / "plugins"])["statue"]
+    assert_allclose(take.person().positions, [flowhub.T_POSE] * 10)
+
+
 COMPILE_WATCH = """
 import socket, sys
 from numba.core import event

@@ -22,11 +22,12 @@ def convert_take(source: Path, target: Path, unit: str, up: str, joints: list[st
         reading = progress.add_task("Reading", total=None)
         take = read_take(source, unit=unit, up=up, joints=dict(joint.split("=", 1) for joint in joints))
         progress.remove_task(reading)
+        if target.suffix.lower() == ".bvh" and not take.ids:
+            raise FlowHubError(f"{source}: there is no person in it, and BVH holds nothing else; use .mcap or .csv")
         writer = TakeWriter(target)
         write_all(writer, progress.track(take, description="Writing"))
+    people = count(len(take.ids), "person", "people")
+    say(f"read {source}: {count(len(take), 'frame')}, {take[-1].time - take[0].time:.1f} s, {people}")
     for note in (*take.notes, *writer.notes):
         say(f"note: {note}")
-    if writer.path != target:
-        say(f"note: {target} exists, and is left as it is")
-    people = count(len(take.ids), "person", "people")
-    say(f"wrote {writer.path}: {count(len(take), 'frame')}, {take[-1].time - take[0].time:.1f} s, {people}")
+    say(f"wrote {writer.path}" + (f", as {target.name} exists" if writer.path != target else ""))

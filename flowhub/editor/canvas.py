@@ -34,6 +34,7 @@ class Canvas(NodeViewer):
         self._fits_itself = True  # until the user pans or zooms
         self.acyclic = False  # the document refuses loops, and says so
         self.accept_connection_types = self.reject_connection_types = dict[str, object]()
+        self._cursor_text.setOpacity(0)  # its hints for modifier keys get stuck behind dialogs
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.scene().background_color = QColor(theme.CANVAS).getRgb()[:3]
@@ -178,6 +179,9 @@ class Canvas(NodeViewer):
         for wire, target in self._document.links:
             source = self.nodes[wire.source].output_ports[wire.output]
             self.establish_connection(source, self.nodes[target].input_ports[wire.input])
+        for node in self.nodes.values():
+            for port in node.inputs + node.outputs:
+                port.update()  # it caches whether it looks wired
 
     def _pipes(self) -> list[PipeItem]:
         return [pipe for node in self.nodes.values() for port in node.inputs for pipe in port.connected_pipes]

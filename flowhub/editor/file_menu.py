@@ -51,7 +51,13 @@ class FileMenu(QObject):
         self.opened.emit()
 
     def save(self) -> bool:
-        return self._save_to(None) if self._document.graph.path else self.save_as()
+        if self._document.graph.path is None:
+            return self.save_as()
+        if self._document.has_changed_on_disk():
+            question = "Another program has changed the file. Save over those changes?"
+            if self._ask(QMessageBox.Icon.Warning, question, _Button.Save | _Button.Cancel) != _Button.Save:
+                return False
+        return self._save_to(None)
 
     def save_as(self) -> bool:
         dialog = QFileDialog(self._window, "Save the graph", str(self._document.graph.path or "show.toml"), _GRAPHS)

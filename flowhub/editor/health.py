@@ -33,6 +33,11 @@ def health_of(name: str, plan: Plan, report: NodeReport | None) -> Health:
         return Health(report.state, theme.DIM_TEXT, detail)
     if not report.rate:
         return Health("no frames", theme.DIM_TEXT, detail)
-    people = {0: "nobody", 1: "1 person"}.get(report.people, f"{report.people} people")
-    dropped = f" · {report.dropped} dropped" if report.dropped else ""
-    return Health(f"{report.rate:.0f} Hz · {people}{dropped}", theme.GOOD if report.people else theme.DIM_TEXT, detail)
+    seen = [
+        f"{number} {one if number == 1 else many}"
+        for number, one, many in ((report.people, "person", "people"), (report.rigid_bodies, "body", "bodies"))
+        if number
+    ]
+    dropped = [f"{report.dropped} dropped"] if report.dropped else []
+    headline = " · ".join([f"{report.rate:.0f} Hz", *(seen or ["nobody"]), *dropped])
+    return Health(headline, theme.GOOD if seen else theme.DIM_TEXT, detail)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -43,7 +44,7 @@ class Inspector(QScrollArea):
         """Show a node as the document has it now. Fields are kept, with their focus, where they can be."""
         self._name = name
         node = self._document.plan.nodes[name] if name else None
-        subject = node and (name, node.type, node.wires)
+        subject = name and node and (name, node.type, node.wires, self._stray_keys(name))
         if subject != self._built_for:
             self._built_for = subject
             self._build()
@@ -57,8 +58,8 @@ class Inspector(QScrollArea):
                     self.complaints[key].hide()
 
     def show_health(self, health: Health) -> None:
-        for label, text in ((self._headline, health.headline), (self._detail, health.detail)):
-            label.setText(_breakable(text))
+        self._headline.setText(_breakable(health.headline) or "not running")
+        self._detail.setText(_breakable(health.detail))
         self._headline.setStyleSheet(f"color: {health.colour}")
 
     def _build(self) -> None:
@@ -85,15 +86,14 @@ class Inspector(QScrollArea):
         self._add_label(name, "font-size: 17px; font-weight: bold")
         self._add_label(f"{node.type}: {node_type.summary}" if node_type else node.type, _DIM)
         self._layout.addSpacing(4)
-        self._headline, self._detail = self._add_label("", ""), self._add_label("", "")
-        # Room for a usual status, so that the fields do not move under the pointer when it comes.
-        self._detail.setMinimumHeight(3 * self._detail.fontMetrics().lineSpacing())
-        self._detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._add_state()
         if node_type is None:
             self._add_label("It keeps its wires and these parameters:", _DIM)
             for key, value in self._document.graph.nodes[name].items():
                 self._add_label(f"{key} = {to_toml(value)}", "")
             return
+        for key in self._stray_keys(name):
+            self._add_row(key, QToolButton(text="Remove"), partial(self._document.discard_key, name, key))
         for port in node_type.inputs:
             if port.many:
                 self._add_priorities([Link(wire, name) for wire in node.wires if wire.input == port.name])
@@ -101,6 +101,22 @@ class Inspector(QScrollArea):
             self._add_param(name, param)
         self._layout.addSpacing(10)
         self._add_label(" ".join(node_type.help.partition("\n\n")[2].split()), _SMALL)
+
+    def _add_state(self) -> None:
+        """In a box of fixed height, so that the fields do not move under the pointer when the text changes."""
+        self._headline, self._detail = theme.label(), theme.label()
+        box, page = QScrollArea(widgetResizable=True), QWidget()
+        layout = QVBoxLayout(page)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.setSpacing(2)
+        for label in (self._headline, self._detail):
+            label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            layout.addWidget(label)
+        layout.addStretch()
+        box.setWidget(page)
+        box.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        box.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 14)
+        self._layout.addWidget(box)
 
     def _add_label(self, text: str, style: str) -> QLabel:
         label = theme.label(text, style)
@@ -113,11 +129,20 @@ class Inspector(QScrollArea):
         self._layout.addSpacing(8)
         self._add_label("inputs, by priority", "font-weight: bold")
         for rank, link in enumerate(links, 1):
-            row, button = QHBoxLayout(), QToolButton(text="Move up", enabled=rank > 1)
-            button.clicked.connect(partial(self._document.promote, link))
-            row.addWidget(theme.label(f"{rank}. {link.wire.source}"), 1)
-            row.addWidget(button)
-            self._layout.addLayout(row)
+            button = QToolButton(text="Move up", enabled=rank > 1)
+            self._add_row(f"{rank}. {link.wire.source}", button, partial(self._document.promote, link))
+
+    def _add_row(self, text: str, button: QToolButton, action: Callable[[], None]) -> None:
+        button.clicked.connect(lambda: action())
+        row = QHBoxLayout()
+        row.addWidget(theme.label(text), 1)
+        row.addWidget(button)
+        self._layout.addLayout(row)
+
+    def _stray_keys(self, name: str) -> list[str]:
+        node_type = self._document.type_of(name)
+        known = ("type", "from", *node_type.params) if node_type else None
+        return [key for key in self._document.graph.nodes[name] if known and key not in known]
 
     def _add_param(self, name: str, param: Param) -> None:
         field = self.fields[param.name] = make_field(param, self._document)

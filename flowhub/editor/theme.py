@@ -27,8 +27,7 @@ QToolBar {{ border: 0; border-bottom: 1px solid {LINE}; padding: 3px; spacing: 3
 QToolBar QToolButton {{ padding: 4px 10px; }}
 QToolButton#run {{ background: {CATEGORY_COLOURS["source"]}; border-radius: 4px; font-weight: bold; min-width: 56px; }}
 QToolButton#run[running="true"] {{ background: #a8433b; }}
-QCheckBox::indicator {{ width: 13px; height: 13px; border: 1px solid {DIM_TEXT}; border-radius: 3px; }}
-QCheckBox::indicator:checked {{ background: {ACCENT}; border-color: {TEXT}; }}
+QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {DIM_TEXT}; border-radius: 2px; }}
 QSplitter::handle {{ background: {LINE}; }}
 QTreeWidget {{ border: 0; background: {WINDOW}; }}
 QTreeWidget::item {{ padding: 3px 0; }}

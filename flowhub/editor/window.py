@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Callable
 from pathlib import Path
 
@@ -52,7 +53,12 @@ class Window(QMainWindow):
         self._show_document()
         self._show_run_state()
         if registry.problems:
-            self.statusBar().showMessage(f"A plugin was not loaded: {registry.problems[0]}")
+            problems = theme.label(
+                f"Plugins not loaded: {len(registry.problems)}", f"color: {theme.ERROR}", wraps=False
+            )
+            problems.setToolTip("".join(f"<p>{html.escape(problem)}</p>" for problem in registry.problems))
+            self.statusBar().insertPermanentWidget(0, problems)
+            self.statusBar().showMessage(registry.problems[0])
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(self.files.may_discard())

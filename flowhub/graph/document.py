@@ -15,6 +15,8 @@ from flowhub.graph.toml_text import TomlText
 
 FORMAT = 1
 
+_TAKE_SUFFIXES = (".bvh", ".csv", ".json", ".mcap", ".mmh")
+
 # What `from` may hold: one source, several in order of priority, or either for each named input.
 Inputs: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
 
@@ -40,7 +42,9 @@ class Graph:
         try:
             graph.text = text
         except FlowHubError as error:
-            raise FlowHubError(f"{path}: {error}") from error
+            is_take = Path(path).suffix.lower() in _TAKE_SUFFIXES
+            hint = "; a take is not a graph, but a graph's player node can play it" if is_take else ""
+            raise FlowHubError(f"{path}: {error}{hint}") from error
         return graph
 
     def save(self, path: str | os.PathLike[str] | None = None) -> None:

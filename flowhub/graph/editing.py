@@ -89,6 +89,11 @@ class EditableGraph:
             is_implied = stored == param.stored_default and key not in self.graph.nodes[name]
             self.graph.set(name, **{key: None if is_implied else stored})
 
+    def discard_key(self, name: str, key: str) -> None:
+        """Take a key out of a node's table, such as a parameter that its type does not have."""
+        with self._edit(f"remove {name}.{key}"):
+            self.graph.set(name, **{key: None})
+
     def rewire(self, removed: Iterable[Link], added: Link | None) -> None:
         """A wire that takes the place of another at the same input also takes its priority."""
         loops_before = self.plan.loops
@@ -130,6 +135,15 @@ class EditableGraph:
         self._travel(self._redoable, self._undoable)
 
     # Files.
+
+    def has_changed_on_disk(self) -> bool:
+        """Whether saving would overwrite what another program wrote."""
+        if self.graph.path is None or not self.graph.path.exists():
+            return False
+        try:
+            return Graph.load(self.graph.path).text != self._saved_text
+        except FlowHubError:
+            return True
 
     def stored_path(self, path: Path) -> str:
         """How to store a chosen file: relative if it is near the graph's, so that they can travel together."""

@@ -78,6 +78,8 @@ class Param:
 
     def declared(self, name: str, annotation: Any) -> Param:
         """This parameter under its name and type. Raises TypeError for a type that a file cannot hold."""
+        if not isinstance(self.writes, tuple):
+            raise TypeError(f'parameter {name!r}: writes must be a tuple of extensions, such as (".csv",)')
         options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
         main = next(option for option in options if option is not type(None))
         if get_origin(main) is Literal:
@@ -142,7 +144,8 @@ class Param:
         if "\0" in stored:
             raise FlowHubError(f"{self.name} is not a valid path")
         # Graphs travel between systems, so a backslash separates folders everywhere.
-        path = folder / os.path.expanduser(stored.replace("\\", "/"))  # noqa: PTH111 (Path's raises for "~name")
+        expanded = os.path.expanduser(stored.replace("\\", "/"))  # noqa: PTH111 (Path's raises for "~name")
+        path = Path(os.path.normpath(folder / expanded))  # so that another spelling restarts no node
         if self.writes and path.suffix.lower() not in self.writes:
             raise FlowHubError(f"{self.name} must end in {', '.join(self.writes)}, unlike '{stored}'")
         return path

@@ -36,22 +36,21 @@ class Listener:
     """Hands each packet and its arrival time to `handle`. Under overload it drops the oldest."""
 
     def __init__(self, node: Node, host: str, port: int, handle: Callable[[bytes, float], None]) -> None:
-        family, address = resolve(host, port)
-        self._node, self._handle = node, handle
+        family, self._address = resolve(host, port)
+        self._node, self._handle, self._name = node, handle, f"{host}:{port}"
         self._backlog: deque[tuple[bytes, float]] = deque(maxlen=_BACKLOG)
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
-        try:
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
-            self._socket.setblocking(False)
-            self._socket.bind(address)
-        except OSError as error:
-            self._socket.close()
-            cause = (
-                "the port is in use by another program or node" if error.errno == errno.EADDRINUSE else reason(error)
-            )
-            raise OSError(f"cannot listen on {host}:{port}: {cause}") from error
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
+        self._socket.setblocking(False)
 
     def start(self) -> None:
+        """Binds only now: packets that queued while other nodes opened would all seem to arrive at once."""
+        try:
+            self._socket.bind(self._address)
+        except OSError as error:
+            is_busy = error.errno == errno.EADDRINUSE
+            cause = "the port is in use by another program or node" if is_busy else reason(error)
+            raise OSError(f"cannot listen on {self._name}: {cause}") from error
         self._node.watch(self._socket, self._on_readable)
 
     def close(self) -> None:

@@ -27,7 +27,7 @@ RETRY_DELAY = 1.0
 
 @dataclass
 class _Failure:
-    """Why a node is not running."""
+    """Why a node is not running as planned."""
 
     message: str
     planned: PlannedNode
@@ -109,13 +109,12 @@ class Engine:
     def report(self) -> dict[str, NodeReport]:
         reports = {}
         for name, planned in self._plan.items():
-            if name in self._hosts:
-                reports[name] = self._hosts[name].report()
-            elif name in self._failures:
+            report = self._hosts[name].report() if name in self._hosts else NodeReport(planned.type, State.OPENING)
+            if name in self._failures:
                 message = self._failures[name].message
-                reports[name] = NodeReport(planned.type, State.ERROR, error=message, last_error=message, errors=1)
-            else:
-                reports[name] = NodeReport(planned.type, State.OPENING)
+                status = f"still running as before: {report.status}".strip(": ") if name in self._hosts else ""
+                report = replace(report, state=State.ERROR, status=status, error=message, last_error=message, errors=1)
+            reports[name] = report
         return reports
 
     def scene(self, name: str) -> Frame | None:
@@ -125,16 +124,15 @@ class Engine:
     # Matching the plan.
 
     def _reconcile(self, name: str, planned: PlannedNode) -> None:
+        host, opening, failure = self._hosts.get(name), self._opening.get(name), self._failures.get(name)
         if planned.error:
             self._fail(name, planned.error)
-            return
-        if name in self._opening and self._can_become(self._opening[name], planned):
-            return
-        self._opening.pop(name, None)
-        if name in self._hosts and self._can_become(self._hosts[name], planned):
-            return
-        failure = self._failures.get(name)
-        if failure is None or replace(failure.planned, wires=planned.wires) != planned:
+        elif opening and self._can_become(opening, planned):
+            pass
+        elif host and self._can_become(host, planned):
+            self._opening.pop(name, None)
+            self._forget_failure(name)
+        elif failure is None or replace(failure.planned, wires=planned.wires) != planned:
             self._forget_failure(name)
             self._open(name)
 
@@ -178,7 +176,13 @@ class Engine:
             self._hosts[name] = host
 
     def _fail(self, name: str, message: str, *, retry: bool = False) -> None:
-        self._retire(name)
+        # A slip of the keyboard must not end the show, so a node that works outlives a successor that does not.
+        predecessor = self._hosts.get(name)
+        if predecessor and predecessor.type == self._plan[name].type and not predecessor.is_stalled:
+            self._opening.pop(name, None)
+            self._forget_failure(name)
+        else:
+            self._retire(name)
         failure = self._failures[name] = _Failure(message, self._plan[name])
         if retry and not self.loop.is_virtual:
             failure.retry = Timer(partial(self._open, name))
@@ -230,7 +234,8 @@ class Engine:
                 wires = host.wires if name in waiting else planned.wires
                 for wire in wires:
                     self._connect(wire, host.deliver)
-                updates.append((host, host.params if name in self._opening else planned.params, wires))
+                is_outgoing = name in self._opening or name in self._failures
+                updates.append((host, host.params if is_outgoing else planned.params, wires))
         for name, output, callback in self._taps:
             self._connect(Wire(name, output, ""), partial(_deliver_to_tap, callback))
         for target, params, wires in updates:

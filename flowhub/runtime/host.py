@@ -263,4 +263,5 @@ class Host:
             rate=self.meter.rate(now),
             latency=self.meter.latency(),
             people=len(scene.ids) if scene else 0,
+            rigid_bodies=int((scene.rigid_bodies.confidence > 0).sum()) if scene else 0,
         )

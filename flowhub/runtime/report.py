@@ -33,16 +33,17 @@ class NodeReport:
     errors: int = 0
     frames: int = 0
     dropped: int = 0
-    rate: float = 0.0  # frames a second
+    rate: float = 0.0  # frames a second; the partial frames of one moment count as one
     latency: float | None = None  # median seconds from a frame's arrival until this node was done with it
     people: int = 0
+    rigid_bodies: int = 0  # that are seen
 
 
 class Meter:
     """Counts the frames that leave a node, or that a sink takes."""
 
     def __init__(self, now: float) -> None:
-        self.frames = 0
+        self.frames = self._moments = 0
         self._latest = now - _SILENCE
         self._latencies: deque[float] = deque(maxlen=100)
         self._recent: deque[Frame] = deque(maxlen=256)
@@ -52,6 +53,7 @@ class Meter:
         if is_blank(frame):
             return
         self.frames += 1
+        self._moments += not (frame.partial and self._recent and self._recent[-1].time == frame.time)
         self._latest = now
         self._latencies.append(now - frame.arrival)
         if not frame.partial:
@@ -67,8 +69,8 @@ class Meter:
 
     def rate(self, now: float) -> float:
         readings = self._readings
-        readings.append((now, self.frames))
+        readings.append((now, self._moments))
         while len(readings) > 2 and now - readings[1][0] >= _RATE_PERIOD:
             readings.popleft()
-        then, frames_then = readings[0]
-        return (self.frames - frames_then) / (now - then) if now > then else 0.0
+        then, moments_then = readings[0]
+        return (self._moments - moments_then) / (now - then) if now > then else 0.0

@@ -50,7 +50,7 @@ def test_an_offline_run_is_reproducible_and_takes_overrides(show, tmp_path, perf
     for _ in range(2):
         result = flowhub("run", show.path, "--offline", "--set", "placed.translation=0,1,0", "--set=take.speed=2")
         assert (result.returncode, result.stderr) == (0, "")
-    assert f"tape: 60 frames, wrote {tmp_path / 'out-2.mcap'}" in result.stdout
+    assert f"tape: 60 frames, wrote out-2.mcap in {tmp_path}" in result.stdout
     assert (tmp_path / "out.mcap").read_bytes() == (tmp_path / "out-2.mcap").read_bytes()
     assert_allclose(read_take(tmp_path / "out.mcap")[-1].positions, performance[59].positions + (0, 1, 0), atol=1e-3)
     assert show.path.read_text() == saved

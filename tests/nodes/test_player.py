@@ -42,6 +42,26 @@ def test_playback_starts_at_zero_and_time_runs_on(path, params, duration, expect
     assert_allclose([frame.arrival for frame in take], take.times, atol=1e-9)
 
 
+def test_slow_motion_never_falls_silent(path):
+    take = play(path, speed=0.1)
+    assert numbers(take) == [int(time + 1e-9) for time in take.times]
+    assert 0 < np.diff(take.times).min() <= np.diff(take.times).max() <= 0.15
+
+
+def test_a_mistaken_path_leaves_the_old_take_playing(bench, path, tmp_path):
+    (tmp_path / "notes.txt").write_text("not a take")
+    show = bench()
+    show.graph.add("player", "player", path=path, loop=True)
+    show.watch("player")
+    for name, error in (("take.csv", ""), ("notes.txt", "not a take"), ("gone.bvh", "no file"), ("take.csv", "")):
+        show.graph.set("player", path=tmp_path / name)
+        show.advance(0.199)
+        report = show.report("player")
+        assert error in report.error
+        assert bool(error) == bool(report.error) == report.status.startswith("still running as before")
+    assert numbers(show.frames["player"]) == [0, 1, 2, 3, 4, 0, 1, 2]
+
+
 def test_takes_that_keep_their_clocks_play_in_step(path, tmp_path):
     graph = Graph()
     graph.add("early", "player", path=path, keep_clock=True)

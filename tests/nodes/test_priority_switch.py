@@ -49,6 +49,14 @@ def test_the_first_input_that_sees_anyone_wins(bench, first, second, expected):
     assert outcome(show.frames["best"]) == expected
 
 
+def test_a_slow_input_is_not_taken_for_a_silent_one(bench):
+    show = switch(bench, "p----" * 4, "p" * 30)
+    show.advance(1)
+    # Its rate is unknown until its second frame, and it is given up two frames after its last.
+    assert outcome(show.frames["best"]).rstrip("2") == "122111"
+    assert show.frames["best"][6].time == pytest.approx(0.75, abs=0.031)
+
+
 def test_the_order_can_change_while_it_runs(bench):
     show = switch(bench, "pppp", "pppp")
     show.advance(0.04)

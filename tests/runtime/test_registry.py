@@ -36,6 +36,7 @@ def test_a_class_declares_everything():
         ({"status": param("")}, "'status' cannot be the name"),
         ({"size": param(1j)}, "cannot hold"),
         ({"size": param(1, min=2)}, "size must be at least 2"),
+        ({"log": param(Path("a"), writes=True)}, "writes must be a tuple of extensions"),
         ({"category": "magic"}, "category must be one of"),
         ({"outputs": "out"}, "outputs must be a tuple"),
     ],
@@ -53,6 +54,13 @@ def test_a_broken_plugin_costs_only_its_own_nodes(tmp_path):
     assert registry.types.keys() - load_registry().types.keys() == {"good"}
     assert "no_such_module' (broken.py, line 2)" in registry.problems[0]
     assert "there is a node type 'player' already" in registry.problems[1]
+
+
+def test_a_plugin_of_several_files_is_a_package(tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "__init__.py").write_text("from .nodes import Mine")
+    (tmp_path / "mine" / "nodes.py").write_text("from flowhub import Node\nclass Mine(Node): pass")
+    assert "mine" in load_registry([tmp_path]).types
 
 
 def test_built_in_nodes_explain_themselves():

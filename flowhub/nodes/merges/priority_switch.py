@@ -7,6 +7,8 @@ from flowhub import Frame, Input, Node, Wire, param
 
 _NOTHING, _RIGID_BODIES, _PEOPLE = range(3)
 
+_SLOWEST_PERIOD = 0.5
+
 
 @dataclass(slots=True)
 class _View:
@@ -14,6 +16,8 @@ class _View:
 
     wire: Wire
     sight: int = _NOTHING
+    heard_at: float = -math.inf
+    interval: float = math.inf
     stale_at: float = -math.inf
 
 
@@ -28,7 +32,12 @@ class PrioritySwitch(Node):
     inputs = (Input(many=True),)
     rehearses = True
 
-    timeout: float = param(0.08, unit="s", min=0.001, help="An input that is silent for this long is passed over.")
+    timeout: float = param(
+        0.08,
+        unit="s",
+        min=0.001,
+        help="An input is passed over when it is silent for this long, and for two of its frames.",
+    )
 
     def open(self) -> None:
         self._views: list[_View] = []
@@ -50,7 +59,12 @@ class PrioritySwitch(Node):
             return frame if view is self._followed else None
         else:
             sight = _RIGID_BODIES if frame.rigid_bodies.confidence.any() else _NOTHING
-        view.sight, view.stale_at = sight, frame.arrival + self.timeout
+        interval = frame.arrival - view.heard_at
+        # The shorter of the last two intervals, so that one dropout does not pass for a slow rate.
+        period = min(interval, view.interval)
+        patience = max(self.timeout, 2 * period) if period < _SLOWEST_PERIOD else self.timeout
+        view.sight, view.heard_at, view.interval = sight, frame.arrival, interval
+        view.stale_at = frame.arrival + patience
         # An earlier input wins by seeing as much, a later one only by seeing more.
         to_win = sight
         for other in self._views:

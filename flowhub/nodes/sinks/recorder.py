@@ -19,7 +19,8 @@ _JITTER, _JUMP = 0.25, 1.0
 class Recorder(Sink):
     """Record to MCAP, CSV or BVH, chosen by the file's extension.
 
-    It never overwrites: a name that is taken gets a number. MCAP loses nothing; BVH holds one person.
+    It records for as long as it is wired and the graph runs. It never overwrites: a name that is taken gets
+    a number. MCAP loses nothing; BVH holds one person.
     """
 
     path: Path = param(
@@ -87,4 +88,6 @@ class Recorder(Sink):
                 self._failure = error
 
     def _describe(self, doing: str) -> None:
-        self.status = "; ".join([f"{doing} {self._writer.path}", *self._writer.notes])
+        self.status = "; ".join(
+            [f"{doing} {self._writer.path.name} in {self._writer.path.parent}", *self._writer.notes]
+        )

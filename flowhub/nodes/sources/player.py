@@ -15,6 +15,8 @@ from flowhub.formats.background import read_take_gently
 _PATIENCE = 0.25
 # A paused take repeats its frame this often, as engines drop an avatar that falls silent.
 _HOLD_PERIOD = 1 / 30
+# For the same reason, slow motion repeats frames rather than fall silent for more seconds than this.
+_LONGEST_SILENCE = 0.15
 # In `shared`: the first timestamp of each player that keeps its file's clock.
 _FIRST_TIMES = "player.first_times"
 
@@ -113,7 +115,16 @@ class Player(Source):
                 return
             self._anchor += (self._length - self._position) / self._speed
             self._next, self._position = self._loop_start, self._offsets[self._loop_start]
-        self._timer = self.call_at(self._due(self._next), self._play)
+        due = self._due(self._next)
+        if self._speed < 1 and due - self.now > _LONGEST_SILENCE:
+            self._timer = self.call_at(self.now + _LONGEST_SILENCE / 2, self._repeat)
+        else:
+            self._timer = self.call_at(due, self._play)
+
+    def _repeat(self) -> None:
+        if self._position >= 0 or self._next:  # otherwise its turn on a shared clock has not come
+            self._send(self._current, min(self.now, self._due(self._next) - 1e-6))
+        self._schedule()
 
     def _play(self) -> None:
         if (lateness := self.now - self._due(self._next)) > _PATIENCE:
