@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flowhub.body import quaternions as q
+from flowhub.body.rig.names import END_SITE
 from flowhub.body.rig.retarget import Overrides, RigMotion
 from flowhub.body.skeleton import Array
 from flowhub.body.take import Take
@@ -84,7 +85,7 @@ class _Parser:
         if found["end"] or found["joint"] is not None:
             if len(joints) == MAX_JOINTS:
                 raise self._error(f"more than {MAX_JOINTS} joints")
-            name = "End Site" if found["end"] else found["joint"].strip().strip('"')
+            name = END_SITE if found["end"] else found["joint"].strip().strip('"')
             joints.append(_Joint(name, open_joints[-1] if open_joints else -1))
         elif found["open"] and joints:
             open_joints.append(len(joints) - 1)

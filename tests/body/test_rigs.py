@@ -119,6 +119,16 @@ def test_other_rigs_give_back_the_motion_that_drove_them(export, performance, na
     assert np.median(errors, axis=0).max() < 5
 
 
+@pytest.mark.parametrize("spelling", [r"R_\2", r"stage|Ann Lee:\2", r"\2:1", r"take 2 \2_jnt"])
+def test_prefixes_and_suffixes_fall_away(export, performance, spelling):
+    def rename(text):
+        return re.sub(r"(ROOT|JOINT) (.*)", rf"\1 {spelling}", text)
+
+    take = read_take(export(RIGS["perception_neuron"], edit=rename))
+    assert_allclose(take[0].positions, performance[0].positions, atol=0.09)
+    assert take[0].confidence.all()
+
+
 def test_a_rig_of_any_size_becomes_life_sized(export, performance):
     take = read_take(export(dataclasses.replace(RIGS["mixamo"], unit=0.0031)))
     assert_allclose(take.person().positions, performance.person().positions, atol=0.03)

@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+# What to call the tip of a bone, which has no name of its own.
+END_SITE = "End Site"
+
 
 class Part(IntEnum):
     """Parts of the body, numbered outwards along the trunk, an arm and a leg.
@@ -99,7 +102,7 @@ class Label:
 
 def words(name: str) -> list[str]:
     """The lower-case words and numbers of a name, without its namespace."""
-    bare = re.split(r"[:|]", name)[-1]
+    bare = re.split(r"[:|](?=.*[A-Za-z])", name)[-1]
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", bare)]
 
 
@@ -112,8 +115,10 @@ def read_labels(names: Sequence[str]) -> list[Label]:
     """A label for each name of one rig."""
     split = [words(name) for name in names]
     # A prefix that all share is the performer's name, even if they are called R or Top.
-    while len(split) > 2 and all(len(parts) > 1 and parts[0] == split[0][0] for parts in split):
-        split = [parts[1:] for parts in split]
+    named = [parts for parts, name in zip(split, names, strict=True) if name != END_SITE]
+    while len(named) > 2 and all(len(parts) > 1 and parts[0] == named[0][0] for parts in named):
+        for parts in named:
+            del parts[0]
     return [_read_label(parts) for parts in split]
 
 
