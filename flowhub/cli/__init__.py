@@ -76,6 +76,9 @@ def run(
     plugins: Plugins = None,
 ) -> None:
     """Run a graph without a screen, until its sources end or Ctrl-C."""
+    from flowhub.runtime.tuning import prepare_process
+
+    prepare_process()
     from flowhub.cli.running import run_graph
 
     raise typer.Exit(run_graph(graph, offline, duration, settings or [], plugins or []))

@@ -31,7 +31,6 @@ def run_graph(path: Path, offline: bool, duration: float | None, settings: list[
     if any(mistake.blocks_run for mistake in plan.mistakes):
         return 1
 
-    tuning.prepare_process()
     engine = Engine(registry, offline=offline)
     _stop_on_signals(engine)
     monitor = Monitor(engine)

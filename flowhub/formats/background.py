@@ -17,7 +17,7 @@ from flowhub.errors import FlowHubError
 from flowhub.formats.reading import read_take
 
 # Below this many bytes, no step takes more than a few frames' time.
-_LARGE = 3_000_000
+_LARGE = 6_000_000
 _BATCH = 200
 
 

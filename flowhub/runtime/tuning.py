@@ -8,7 +8,8 @@ import sys
 
 
 def prepare_process() -> None:
-    """Call before the nodes open."""
+    """Call first, even before importing the engine."""
+    gc.disable()  # start-up makes many objects and little garbage
     # How long a thread that parses or writes a take may keep a frame waiting for the GIL.
     sys.setswitchinterval(0.0002)
     if sys.platform == "win32":
@@ -18,3 +19,4 @@ def prepare_process() -> None:
 def exempt_startup_from_collection() -> None:
     """Call once the nodes are open: a full collection would walk all of numba while frames wait."""
     gc.freeze()
+    gc.enable()
