@@ -102,7 +102,7 @@ class Window(QMainWindow):
         self.redo_action = add(edit, "Redo", self.document.redo, _Key.Redo, "Ctrl+Shift+Z", "Ctrl+Y")
         edit.addSeparator()
         add(edit, "&Add Node…", self.node_palette.search.setFocus, "Ctrl+K")
-        self._delete_action = add(edit, "&Delete", self.canvas.delete_selected, "Del", "Backspace")
+        add(edit, "&Delete", self.canvas.delete_selected, "Del", "Backspace")
         add(edit, "Select A&ll", lambda: self.canvas.select(*self.canvas.nodes), _Key.SelectAll)
         fit_action = add(view, "&Fit Graph", self.canvas.fit, "Ctrl+0")
         self.run_action = add(run, "Start", self._toggle_running, "F5")

@@ -135,7 +135,8 @@ class _Mapper:
         fork = self._common_ancestors(arms)[0] if len(arms) == 2 and self._common_ancestors(arms) else None
         if fork is not None and Joint.HEAD not in self.found:
             self._offer(Joint.HEAD, self._end_of_trunk(fork))
-        top = self.found.get(Joint.HEAD, self._innermost("", Part.NECK) or fork)
+        neck = self._innermost("", Part.NECK)
+        top = self.found.get(Joint.HEAD, fork if neck is None else neck)
         if top is None:
             return
         path = self._path(self.found[Joint.HIPS], top)

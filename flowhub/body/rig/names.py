@@ -44,10 +44,6 @@ class Part(IntEnum):
     TOE = 27
 
     @property
-    def is_arm(self) -> bool:
-        return Part.COLLAR <= self <= Part.HAND
-
-    @property
     def is_leg(self) -> bool:
         return self >= Part.BUTTOCK
 
