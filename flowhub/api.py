@@ -32,6 +32,11 @@ def load_registry(plugins: Iterable[Plugin] = ()) -> Registry:
     return registry
 
 
+def list_problems(registry: Registry, plan: Plan, file: object) -> list[str]:
+    """A line for each plugin that did not load, and for each mistake in the graph."""
+    return registry.problems + [mistake.describe(file) for mistake in plan.mistakes]
+
+
 def run(
     graph: Graph | str | os.PathLike[str],
     *,
@@ -49,7 +54,7 @@ def run(
     graph = graph if isinstance(graph, Graph) else Graph.load(graph)
     registry = load_registry([plugins] if isinstance(plugins, str) else plugins)
     plan = make_plan(graph, registry.types)
-    if problems := registry.problems + [mistake.describe(graph.path or "graph") for mistake in plan.mistakes]:
+    if problems := list_problems(registry, plan, graph.path or "graph"):
         raise FlowHubError("\n".join(problems))
     collected: dict[str, list[Frame]] = {name: [] for name in ([collect] if isinstance(collect, str) else collect)}
     outputs = {name: _find_output(name, plan, registry.types) for name in collected}

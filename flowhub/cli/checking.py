@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from flowhub.api import load_registry
+from flowhub.api import list_problems, load_registry
 from flowhub.cli.terminal import count, say
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import make_plan
@@ -13,7 +13,7 @@ from flowhub.graph.plan import make_plan
 def check_graph(path: Path, plugins: list[Path]) -> int:
     graph, registry = Graph.load(path), load_registry(plugins)
     plan = make_plan(graph, registry.types)
-    problems = registry.problems + [mistake.describe(path) for mistake in plan.mistakes]
+    problems = list_problems(registry, plan, path)
     for problem in problems:
         say(problem)
     say(count(len(problems), "mistake") if problems else f"{path}: OK, {count(len(plan.nodes), 'node')}")

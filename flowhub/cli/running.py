@@ -6,7 +6,7 @@ import signal
 from collections.abc import Mapping
 from pathlib import Path
 
-from flowhub.api import load_registry
+from flowhub.api import list_problems, load_registry
 from flowhub.cli.monitor import Monitor
 from flowhub.cli.terminal import complain
 from flowhub.errors import FlowHubError
@@ -26,7 +26,7 @@ def run_graph(path: Path, offline: bool, duration: float | None, settings: list[
     for setting in settings:
         _override(graph, setting, registry.types)
     plan = make_plan(graph, registry.types)
-    for problem in registry.problems + [mistake.describe(path) for mistake in plan.mistakes]:
+    for problem in list_problems(registry, plan, path):
         complain(problem)
     if any(mistake.blocks_run for mistake in plan.mistakes):
         return 1

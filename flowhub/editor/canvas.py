@@ -43,7 +43,6 @@ class Canvas(NodeViewer):
         self.connection_sliced.connect(lambda pairs: self._on_rewired(pairs, []))
         self.moved_nodes.connect(self._on_moved)
         self.data_dropped.connect(self._on_dropped)
-        self.node_selection_changed.connect(lambda *_: self.selection_changed.emit())
         document.listeners.append(self._redraw)
         self._redraw()
 

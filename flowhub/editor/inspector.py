@@ -35,14 +35,14 @@ class Inspector(QScrollArea):
         self.fields: dict[str, Field] = {}
         self.complaints: dict[str, QLabel] = {}
         self._document = document
-        self._name: str | None = None
+        self.shown_name: str | None = None
         self._built_for: object = ()
         self._shown: dict[str, object] = {}
         self.show_node(None)
 
     def show_node(self, name: str | None) -> None:
         """Show a node as the document has it now. Fields are kept, with their focus, where they can be."""
-        self._name = name
+        self.shown_name = name
         node = self._document.plan.nodes[name] if name else None
         subject = name and node and (name, node.type, node.wires, self._stray_keys(name))
         if subject != self._built_for:
@@ -72,12 +72,12 @@ class Inspector(QScrollArea):
         self._layout = QVBoxLayout(page)
         self._layout.setContentsMargins(12, 10, 12, 10)
         self._layout.setSpacing(3)
-        if self._name is None:
+        if self.shown_name is None:
             for hint in _HINTS:
                 self._add_label(hint, _DIM)
                 self._layout.addSpacing(8)
         else:
-            self._describe(self._name)
+            self._describe(self.shown_name)
         self._layout.addStretch()
         self.setWidget(page)
 
@@ -121,7 +121,6 @@ class Inspector(QScrollArea):
     def _add_label(self, text: str, style: str) -> QLabel:
         label = theme.label(text, style)
         label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        label.setWordWrap(True)
         self._layout.addWidget(label)
         return label
 

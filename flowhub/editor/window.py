@@ -163,9 +163,8 @@ class Window(QMainWindow):
         plan, session = self.document.plan, self.session
         healths = {name: health_of(name, plan, session.reports.get(name)) for name in plan.nodes}
         self.canvas.show_health(healths)
-        if len(selected := self.canvas.selected_names) == 1:
-            self.inspector.show_node(selected[0])
-            self.inspector.show_health(healths[selected[0]])
+        if self.inspector.shown_name in healths:
+            self.inspector.show_health(healths[self.inspector.shown_name])
         if not session.is_running:
             caption = "Stopped. Start (F5) runs the graph."
         elif session.watched is None:

@@ -1,6 +1,7 @@
 """What all readers share: the text that they start from, and turning their arrays into frames.
 
-Readers run beside a live show. They work line by line, never in one long call that holds the GIL.
+Readers run beside a live show, so they parse line by line. That is enough for small files; `background`
+sees to large ones.
 """
 
 from __future__ import annotations

@@ -13,11 +13,12 @@ import numpy as np
 
 from flowhub.body.completion import complete
 from flowhub.body.frame import Frame
+from flowhub.body.rig.mapping import overridden_joint
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array, Confidence, Joint
 from flowhub.body.take import Take
-from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.errors import did_you_mean
 from flowhub.formats.building import CUT_SHORT, People, TextFile, build_frames, rescaled
 from flowhub.formats.tables import Table, find_line
 
@@ -63,9 +64,7 @@ class _Rows:
         self._table = table
         self._joints = {joint.name: int(joint) for joint in Joint}
         for ours, theirs in overrides.joints.items():
-            if ours.upper() not in Joint.__members__:
-                raise FlowHubError(f"joints: FlowHub has no joint '{ours}'{did_you_mean(ours, Joint.__members__)}")
-            self._joints[theirs.upper()] = Joint[ours.upper()]
+            self._joints[theirs.upper()] = overridden_joint(ours)
         self._bodies: dict[float, dict[str, list[float]]] = {}
         self._pose_numbers: dict[tuple[float, str], int] = {}
         self._values = array("d")  # pose number, joint, position, rotation, confidence, derive

@@ -14,7 +14,7 @@ from flowhub.errors import FlowHubError
 from flowhub.graph.arranging import Point, arrange
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import folder_of, make_plan, stored_sources
-from flowhub.graph.schema import NodeType, Wire
+from flowhub.graph.schema import NodeType, Wire, locate
 
 # Changes to one parameter within this many seconds of each other are undone together.
 _ONE_GESTURE = 0.8
@@ -258,5 +258,5 @@ def _with_paths_moved(text: str, types: Mapping[str, NodeType], old_folder: Path
         for key, param in node_type.params.items() if node_type else ():
             stored = table.get(key)
             if param.kind == "path" and isinstance(stored, str) and stored and not stored.startswith("~"):
-                graph.set(name, **{key: _stored_path(old_folder / stored.replace("\\", "/"), new_folder)})
+                graph.set(name, **{key: _stored_path(locate(stored, old_folder), new_folder)})
     return graph.text

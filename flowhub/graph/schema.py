@@ -143,12 +143,16 @@ class Param:
             return None
         if "\0" in stored:
             raise FlowHubError(f"{self.name} is not a valid path")
-        # Graphs travel between systems, so a backslash separates folders everywhere.
-        expanded = os.path.expanduser(stored.replace("\\", "/"))  # noqa: PTH111 (Path's raises for "~name")
-        path = Path(os.path.normpath(folder / expanded))  # so that another spelling restarts no node
+        path = locate(stored, folder)
         if self.writes and path.suffix.lower() not in self.writes:
             raise FlowHubError(f"{self.name} must end in {', '.join(self.writes)}, unlike '{stored}'")
         return path
+
+
+def locate(stored: str, folder: Path) -> Path:
+    """The file that a path in a graph means. Graphs travel, so a backslash separates folders everywhere."""
+    expanded = os.path.expanduser(stored.replace("\\", "/"))  # noqa: PTH111 (Path's raises for "~name")
+    return Path(os.path.normpath(folder / expanded))  # so that another spelling restarts no node
 
 
 def param(

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from threading import get_ident
 from typing import Any
+from weakref import WeakSet
 
 from flowhub.body.completion import prepare_completing
 from flowhub.body.frame import Frame
@@ -58,7 +59,7 @@ class Host:
         self._rehearses = node_class.rehearses
         self._wants_wire = node_class.receive is not Node.receive
         self._error_time, self._frames_at_error = 0.0, 0
-        self._timers: set[Timer] = set()
+        self._timers: WeakSet[Timer] = WeakSet()  # the loop holds each for as long as it may fire
         self._unwatches: list[Callback] = []
         self._inbox: deque[tuple[Frame, str | None]] = deque(maxlen=_INBOX_SIZE)
         self._is_drain_due = False
@@ -214,7 +215,7 @@ class Host:
         if math.isnan(seconds):
             raise FlowHubError("a timer's time must be a number")
         timer = Timer(fire)
-        self._timers = {timer, *(other for other in self._timers if other.pending)}
+        self._timers.add(timer)
         return timer
 
     def _require_engine_thread(self) -> None:

@@ -1,6 +1,6 @@
 """The engine's one thread: timers, sockets and calls from other threads, on a real or a virtual clock.
 
-It is not asyncio, whose dispatch costs as much as a whole graph and which has no virtual clock.
+It is not asyncio, which has no virtual clock and would put more code in front of every frame.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _LONGEST_WAIT = 0.2
 class Timer:
     """A pending call."""
 
-    __slots__ = ("_callback",)
+    __slots__ = ("__weakref__", "_callback")
 
     def __init__(self, callback: Callback) -> None:
         self._callback: Callback | None = callback
@@ -98,7 +98,7 @@ class RealLoop(Loop):
             if callback := self._readers.get(descriptor):
                 callback()
         now = min(self.now(), deadline)
-        # Timers set by these calls wait for the next step, so that a late source cannot starve the rest.
+        # No more calls than there are timers now, so that a late source cannot starve the sockets.
         for _ in range(len(timers)):
             if timers[0][0] > now:
                 break

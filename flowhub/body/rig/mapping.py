@@ -39,16 +39,22 @@ def map_joints(
     return mapping
 
 
+def overridden_joint(name: str) -> Joint:
+    """The joint that a key of the `joints` override means."""
+    if name.upper() not in Joint.__members__:
+        raise FlowHubError(f"joints: FlowHub has no joint '{name}'{did_you_mean(name, Joint.__members__)}")
+    return Joint[name.upper()]
+
+
 def _resolve(overrides: Mapping[str, str], names: Sequence[str]) -> dict[Joint, int | None]:
     indices = {name.rpartition(":")[2]: index for index, name in enumerate(names)}
     indices |= {name: index for index, name in enumerate(names)}
     forced: dict[Joint, int | None] = {}
     for ours, theirs in overrides.items():
-        if ours.upper() not in Joint.__members__:
-            raise FlowHubError(f"joints: FlowHub has no joint '{ours}'{did_you_mean(ours, Joint.__members__)}")
+        joint = overridden_joint(ours)
         if theirs and theirs not in indices:
             raise FlowHubError(f"joints: the rig has no joint '{theirs}'{did_you_mean(theirs, names)}")
-        forced[Joint[ours.upper()]] = indices[theirs] if theirs else None
+        forced[joint] = indices[theirs] if theirs else None
     return forced
 
 
