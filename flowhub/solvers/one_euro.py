@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numba import float64
 
-from flowhub.body import records
 from flowhub.body.compiling import BUFFER, helper, kernel, warm
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array
+from flowhub.body.stand_ins import as_bodies, as_people
 
 # A joint that was not seen for this many seconds starts afresh, and a person's memory is given away.
 _FORGET_AFTER = 0.5
@@ -52,17 +52,9 @@ class OneEuroFilter:
             memories.extend(_UNUSED_MEMORY * (1 + len(memories) // len(_UNUSED_MEMORY)))
 
     def _smooth_bodies(self, time: float, bodies: RigidBodies) -> RigidBodies:
-        """Each as a person of whom only the first joint is seen."""
-        stand_ins = records.pack(
-            len(bodies),
-            ids=[hash(name) for name in bodies.names],
-            positions=bodies.positions[:, None],
-            rotations=bodies.rotations[:, None],
-            confidence=bodies.confidence[:, None] * (np.arange(JOINT_COUNT) == 0),
-        )
+        stand_ins = as_people(bodies)
         self._smooth(time, stand_ins, self._of_bodies)
-        smoothed = np.frombuffer(stand_ins, PERSON)
-        return bodies.replace(positions=smoothed["positions"][:, 0], rotations=smoothed["rotations"][:, 0])
+        return as_bodies(bodies.names, stand_ins)
 
 
 @helper
