@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from flowhub.formats.reading import read_take
     from flowhub.formats.writing import write_take
     from flowhub.graph.document import Graph
-    from flowhub.graph.schema import Input, Wire, param
+    from flowhub.graph.schema import Input, Wire, action, param
     from flowhub.runtime.loop import Timer
     from flowhub.runtime.node import Node, Sink, Source
 
@@ -40,6 +40,7 @@ __all__ = [
     "Timer",
     "Track",
     "Wire",
+    "action",
     "param",
     "read_take",
     "run",
@@ -57,7 +58,7 @@ _HOMES = {
     "formats.reading": ("read_take",),
     "formats.writing": ("write_take",),
     "graph.document": ("Graph",),
-    "graph.schema": ("Input", "Wire", "param"),
+    "graph.schema": ("Input", "Wire", "action", "param"),
     "runtime.loop": ("Timer",),
     "runtime.node": ("Node", "Sink", "Source"),
 }

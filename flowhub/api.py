@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import pkgutil
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
 
 from flowhub import nodes
@@ -23,7 +25,9 @@ Plugin = str | os.PathLike[str] | type[Node]
 def load_registry(plugins: Iterable[Plugin] = ()) -> Registry:
     """The built-in node types, and those of the given classes and folders."""
     registry = Registry()
-    registry.add_module(nodes)
+    for module in pkgutil.walk_packages(nodes.__path__, f"{nodes.__name__}."):
+        registry.add_module(import_module(module.name))
+    registry.replaceable = registry.types.keys() - nodes.PROTECTED_TYPES
     for plugin in plugins:
         if isinstance(plugin, type):
             registry.add(plugin)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import UnionType
+from types import FunctionType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
 import msgspec
@@ -16,9 +16,11 @@ from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.toml_text import to_toml
 
 T = TypeVar("T")
+Method = TypeVar("Method", bound=Callable[[Any], None])
 
 CATEGORIES = ("source", "transform", "filter", "merge", "sink")
 
+_ACTION_MARK = "flowhub_action"
 _KINDS: dict[object, str] = {
     bool: "bool",
     int: "int",
@@ -173,6 +175,16 @@ def param(
     return Param(default, help, unit, min, max, restart, writes)  # type: ignore[return-value]
 
 
+def action(method: Method) -> Method:
+    """Make a node's method a button in the editor. Its docstring is the button's help."""
+    method.__dict__[_ACTION_MARK] = True
+    return method
+
+
+def is_action(member: object) -> bool:
+    return isinstance(member, FunctionType) and _ACTION_MARK in member.__dict__
+
+
 @dataclass(frozen=True)
 class NodeType:
     name: str
@@ -181,6 +193,7 @@ class NodeType:
     inputs: tuple[Input, ...]
     outputs: tuple[str, ...]
     params: Mapping[str, Param]
+    actions: Mapping[str, str] = field(default_factory=dict)  # the help of each
 
     @property
     def summary(self) -> str:

@@ -1,23 +1,16 @@
-"""The built-in nodes. They are loaded, and reach the engine, exactly as a plugin's are."""
+"""The built-in nodes. They reach the engine exactly as a plugin's do, and each module's are found by looking."""
 
-from flowhub.nodes.filters.one_euro import OneEuro
-from flowhub.nodes.filters.simulated_sensor import SimulatedSensor
-from flowhub.nodes.merges.priority_switch import PrioritySwitch
-from flowhub.nodes.sinks.osc_out import OscOut
-from flowhub.nodes.sinks.recorder import Recorder
-from flowhub.nodes.sources.demo_performer import DemoPerformer
-from flowhub.nodes.sources.osc_in import OscIn
-from flowhub.nodes.sources.player import Player
-from flowhub.nodes.transforms.transform import Transform
-
-__all__ = [
-    "DemoPerformer",
-    "OneEuro",
-    "OscIn",
-    "OscOut",
-    "Player",
-    "PrioritySwitch",
-    "Recorder",
-    "SimulatedSensor",
-    "Transform",
-]
+# A plugin may replace any other built-in type, as it may have had the name before FlowHub did.
+PROTECTED_TYPES = frozenset(
+    {
+        "demo_performer",
+        "one_euro",
+        "osc_in",
+        "osc_out",
+        "player",
+        "priority_switch",
+        "recorder",
+        "simulated_sensor",
+        "transform",
+    }
+)

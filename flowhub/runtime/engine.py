@@ -121,6 +121,18 @@ class Engine:
         """Everyone whom a node sees now, or None if it is silent."""
         return self._hosts[name].meter.scene(self.loop.now()) if name in self._hosts else None
 
+    def act(self, name: str, action: str) -> None:
+        """Press one of a node's buttons."""
+        if name in self._hosts:
+            self._hosts[name].act(action)
+
+    def take_stored(self) -> dict[str, dict[str, object]]:
+        """The parameters that nodes have stored since the last call."""
+        stored = {name: host.stored for name, host in self._hosts.items() if host.stored}
+        for name in stored:
+            self._hosts[name].stored = {}
+        return stored
+
     # Matching the plan.
 
     def _reconcile(self, name: str, planned: PlannedNode) -> None:
@@ -144,7 +156,8 @@ class Engine:
 
     def _open(self, name: str) -> None:
         planned = self._plan[name]
-        host = Host(self._registry.classes[planned.type], planned, self.loop, self._shared, self._request_review)
+        node_class, declared = self._registry.classes[planned.type], self._registry.types[planned.type]
+        host = Host(node_class, declared, planned, self.loop, self._shared, self._request_review)
         self._opening[name] = host
         if self.loop.is_virtual:
             self._take_on(name, host, _try_opening(host))

@@ -8,6 +8,7 @@ import sys
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from threading import get_ident
 from typing import Any
 from weakref import WeakSet
@@ -16,12 +17,12 @@ from flowhub.body.completion import prepare_completing
 from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.plan import PlannedNode
-from flowhub.graph.schema import Wire
+from flowhub.graph.schema import NodeType, Wire
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.node import Node, Source
 from flowhub.runtime.rehearsal import BLANK, Rehearsal, is_blank
-from flowhub.runtime.report import Meter, NodeReport, State
+from flowhub.runtime.report import NO_DISPLAY, Meter, NodeReport, State
 
 # A plugin that calls sys.exit() must not end the show either.
 FAULTS = (Exception, SystemExit)
@@ -39,6 +40,7 @@ class Host:
     def __init__(
         self,
         node_class: type[Node],
+        declared: NodeType,
         planned: PlannedNode,
         loop: Loop,
         shared: dict[str, Any],
@@ -54,6 +56,9 @@ class Host:
         self.is_source = not node_class.inputs
         self.error, self.errors = "", 0
         self.meter = Meter(loop.now())
+        self.display = NO_DISPLAY
+        self.stored: dict[str, object] = {}  # by the node, until the editor has heard of it
+        self._declared = declared
         self._class, self._loop, self._on_change = node_class, loop, on_change
         self._first_output = next(iter(node_class.outputs), "")
         self._rehearses = node_class.rehearses
@@ -90,6 +95,10 @@ class Host:
     def _assign(self, params: dict[str, Any]) -> None:
         for name, value in params.items():
             setattr(self.node, name, value)
+
+    def act(self, action: str) -> None:
+        if self.is_live and action in self._declared.actions:
+            self._call(getattr(self.node, action), may_stall=False)
 
     def stop(self) -> None:
         self._live_thread = None
@@ -203,6 +212,15 @@ class Host:
         unwatch = self._loop.watch(sock, readable)
         self._unwatches.append(unwatch)
 
+    def store(self, stored: dict[str, object]) -> None:
+        self._require_engine_thread()
+        declared = self._declared.params
+        for name in stored.keys() - declared.keys():
+            raise FlowHubError(f"it has no parameter '{name}' to store{did_you_mean(name, declared)}")
+        self._assign({name: declared[name].convert(value, Path.cwd()) for name, value in stored.items()})
+        self.stored |= stored
+        self.node.changed()
+
     def finish(self) -> None:
         if get_ident() != self._loop.thread_id or (self.is_live and self._inbox):
             self._loop.post(self.finish)
@@ -220,7 +238,9 @@ class Host:
 
     def _require_engine_thread(self) -> None:
         if get_ident() != self._live_thread:
-            raise FlowHubError("timers and watches are set in start() or later, not in open() or another thread")
+            raise FlowHubError(
+                "timers, watches and store() belong in start() or later, not in open() or another thread"
+            )
 
     # Faults and reports.
 
@@ -265,4 +285,5 @@ class Host:
             latency=self.meter.latency(),
             people=len(scene.ids) if scene else 0,
             rigid_bodies=int((scene.rigid_bodies.confidence > 0).sum()) if scene else 0,
+            display=self.display,
         )

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
+
+from numpy.typing import ArrayLike
 
 from flowhub.body.frame import Frame
 from flowhub.graph.schema import Input, Wire
 from flowhub.runtime.loop import Timer
+from flowhub.runtime.report import Display
 
 if TYPE_CHECKING:
     from flowhub.runtime.host import Host
@@ -71,6 +74,23 @@ class Node:
     def watch(self, sock: socket.socket, callback: Callable[[], object]) -> None:
         """Call back whenever the socket has data, until it or the node is closed. Never when offline."""
         self._flowhub.watch(sock, callback)
+
+    def show(
+        self, *, progress: float | None = None, labels: Mapping[int, str] | None = None, lines: ArrayLike = ()
+    ) -> None:
+        """Set what the editor shows of this node, in place of what it showed before.
+
+        `progress` runs from 0 to 1. `labels` go above the people with those ids. `lines` are drawn on the
+        stage, and are segments x 2 x 3 in metres.
+        """
+        self._flowhub.display = Display.of(progress, labels or {}, lines)
+
+    def store(self, **params: object) -> None:
+        """Change the node's own parameters, given as a graph file holds them. `changed` is called.
+
+        In the editor this is an edit of the graph, which can be saved and undone. Elsewhere it lasts for the run.
+        """
+        self._flowhub.store(params)
 
     @property
     def now(self) -> float:

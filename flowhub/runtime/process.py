@@ -30,12 +30,19 @@ class Snapshot:
     reports: dict[str, NodeReport] | None
     watched: str | None
     scene: Frame | None
+    stored: dict[str, dict[str, object]]  # by nodes, since the last snapshot
 
 
 @dataclass(frozen=True)
 class _Query:
     watched: str | None
     with_reports: bool
+
+
+@dataclass(frozen=True)
+class _Press:
+    node: str
+    action: str
 
 
 class EngineProcess:
@@ -49,13 +56,16 @@ class EngineProcess:
         self._process.start()
         theirs.close()
         self._is_query_open = False
-        self._outbox: queue.SimpleQueue[Plan | _Query | None] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[Plan | _Query | _Press | None] = queue.SimpleQueue()
         self._sender = threading.Thread(target=self._send_all, name="engine client", daemon=True)
         self._sender.start()
         self.apply(plan)
 
     def apply(self, plan: Plan) -> None:
         self._outbox.put(plan)
+
+    def act(self, node: str, action: str) -> None:
+        self._outbox.put(_Press(node, action))
 
     def poll(self, watched: str | None, *, with_reports: bool = True) -> Snapshot | None:
         """The answer to the last poll, if it has come. Raises FlowHubError if the engine has died."""
@@ -112,12 +122,15 @@ def _answer(connection: Connection, engine: Engine) -> None:
 
     def take_snapshot(query: _Query) -> None:
         scene = engine.scene(query.watched) if query.watched else None
-        snapshots.put(Snapshot(engine.report() if query.with_reports else None, query.watched, scene))
+        reports = engine.report() if query.with_reports else None
+        snapshots.put(Snapshot(reports, query.watched, scene, engine.take_stored()))
 
     try:
         while (message := connection.recv()) is not None:
             if isinstance(message, Plan):
                 engine.loop.post(partial(engine.apply, message))
+            elif isinstance(message, _Press):
+                engine.loop.post(partial(engine.act, message.node, message.action))
             else:
                 engine.loop.post(partial(take_snapshot, message))
                 connection.send(snapshots.get())

@@ -12,11 +12,12 @@ from pathlib import Path
 from types import ModuleType
 
 from flowhub.errors import FlowHubError
-from flowhub.graph.schema import CATEGORIES, Input, NodeType, Param
+from flowhub.graph.schema import CATEGORIES, Input, NodeType, Param, is_action
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.node import Node, Source
 
-_RESERVED = {"type", *dir(Source)}
+# The engine never calls the two exceptions, so a plugin that has other uses for their names does no harm.
+_RESERVED = {"type", *dir(Source)} - {"show", "store"}
 
 
 class Registry:
@@ -24,10 +25,14 @@ class Registry:
         self.types: dict[str, NodeType] = {}
         self.classes: dict[str, type[Node]] = {}
         self.problems: list[str] = []  # one for each plugin that could not be loaded
+        self.replaceable: set[str] = set()  # types that give way to a namesake
 
     def add(self, node_class: type[Node]) -> None:
         node_type = declaration_of(node_class)
-        if self.classes.setdefault(node_type.name, node_class) is not node_class:
+        if node_type.name in self.replaceable:
+            self.replaceable.remove(node_type.name)
+            self.classes[node_type.name] = node_class
+        elif self.classes.setdefault(node_type.name, node_class) is not node_class:
             raise FlowHubError(f"there is a node type '{node_type.name}' already")
         self.types[node_type.name] = node_type
 
@@ -79,7 +84,13 @@ def declaration_of(node_class: type[Node]) -> NodeType:
     except (TypeError, NameError, FlowHubError) as error:
         raise FlowHubError(f"{node_class.__name__}: {error}") from error
     help_text = inspect.cleandoc(node_class.__doc__ or "")
-    return NodeType(name, node_class.category, help_text, tuple(node_class.inputs), tuple(node_class.outputs), params)
+    inputs, outputs = tuple(node_class.inputs), tuple(node_class.outputs)
+    return NodeType(name, node_class.category, help_text, inputs, outputs, params, _actions_of(node_class))
+
+
+def _actions_of(node_class: type[Node]) -> dict[str, str]:
+    members = {name: value for owner in reversed(node_class.__mro__) for name, value in vars(owner).items()}
+    return {name: inspect.cleandoc(value.__doc__ or "") for name, value in members.items() if is_action(value)}
 
 
 def _params_of(node_class: type[Node]) -> dict[str, Param]:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import statistics
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from flowhub.body.frame import Frame
 from flowhub.body.scene import everyone
+from flowhub.body.skeleton import Array
 from flowhub.runtime.rehearsal import is_blank
 
 # A node that has passed no frame for this many seconds is silent.
@@ -21,6 +26,28 @@ class State(StrEnum):
     RUNNING = "running"
     FINISHED = "finished"
     ERROR = "error"
+
+
+@dataclass(frozen=True, eq=False)
+class Display:
+    """What a node has asked the editor to show."""
+
+    progress: float | None
+    labels: dict[int, str]
+    lines: Array
+
+    @classmethod
+    def of(cls, progress: float | None, labels: Mapping[int, str], lines: ArrayLike) -> Display:
+        """Plain copies, so that a plugin's slip is its own error and not the editor's."""
+        segments = np.array(lines, np.float64).reshape(-1, 2, 3)
+        return cls(
+            None if progress is None else min(1.0, max(0.0, float(progress))),
+            {int(person): str(text) for person, text in labels.items()},
+            segments[np.isfinite(segments).all(axis=(1, 2))],
+        )
+
+
+NO_DISPLAY = Display.of(None, {}, ())
 
 
 @dataclass(frozen=True)
@@ -37,6 +64,7 @@ class NodeReport:
     latency: float | None = None  # median seconds from a frame's arrival until this node was done with it
     people: int = 0
     rigid_bodies: int = 0  # that are seen
+    display: Display = NO_DISPLAY
 
 
 class Meter:
