@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import threading
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SIGNATURES: dict[Any, tuple[Any, ...]] = {}
+_HELPERS: set[Callable[..., Any]] = set()
 _WARMING = threading.Lock()  # nodes open side by side
 
 # Kernels take plain buffers, which cost less to pass than arrays: see `flowhub.body.records`.
@@ -23,6 +28,8 @@ def kernel(*argument_types: Any) -> Callable[[F], F]:
     """A kernel with one signature, cached on disk. Importing it compiles nothing."""
 
     def declare(function: F) -> F:
+        # numba names its cache by this, and would notice edits only in the kernel's own file.
+        function.__qualname__ += f"_{_fingerprint(function):08x}"
         dispatcher = numba.njit(cache=True, error_model="numpy")(function)
         _SIGNATURES[dispatcher] = argument_types
         return dispatcher
@@ -31,9 +38,32 @@ def kernel(*argument_types: Any) -> Callable[[F], F]:
 
 
 def helper(function: F) -> F:
-    """A function for kernels to call. The cache notices edits only in the kernel's own file."""
+    """A function for kernels to call."""
+    _HELPERS.add(function)
     # Unlike njit, this builds no wrappers for Python and no copy for each constant argument.
     return register_jitable(error_model="numpy")(function)
+
+
+@cache
+def _fingerprint(function: Callable[..., Any]) -> int:
+    """A checksum of the function's file, and of the helpers and constants that it reaches."""
+    checksum = _checksum_of_file(function.__code__.co_filename)
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if callable(value) and value in _HELPERS and value is not function:
+            checksum = zlib.crc32(_fingerprint(value).to_bytes(4), checksum)
+        elif isinstance(value, np.ndarray):
+            checksum = zlib.crc32(value.tobytes(), checksum)
+        elif isinstance(value, np.dtype):
+            checksum = zlib.crc32(repr(value.descr).encode(), checksum)
+        elif isinstance(value, int | float | tuple):
+            checksum = zlib.crc32(repr(value).encode(), checksum)
+    return checksum
+
+
+@cache
+def _checksum_of_file(path: str) -> int:
+    return zlib.crc32(Path(path).read_bytes())
 
 
 def warm(*kernels: Any) -> None:
