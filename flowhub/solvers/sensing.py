@@ -1,0 +1,108 @@
+"""What a simulated camera can see, and the ways in which a simulated tracker goes wrong."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flowhub.body import quaternions as q
+from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, OPPOSITE, TRUNK, Array, Joint, X, Y
+
+# Each limb from its shoulder or hip joint outwards.
+_LIMBS = [list(limb) for limb in (ARMS[0][1:], ARMS[1][1:], *LEGS)]
+_IS_LIMB = np.isin(np.arange(JOINT_COUNT), [joint for limb in _LIMBS for joint in limb[1:]])
+_TRUNK_RADIUS = 0.15
+_NEAREST = 0.3  # metres
+# The least and most seconds that a fault lasts, and degrees by which a hidden and a misplaced limb are off.
+_EPISODE, _GUESSED, _MISPLACED = (0.3, 1.2), (10.0, 35.0), (35.0, 90.0)
+_HALF_TURN = q.about(Y, 180.0)
+
+
+@dataclass(frozen=True)
+class Camera:
+    """It is held level, and sees a square field."""
+
+    position: Array
+    target: Array
+    field_of_view: float
+    reach: float
+
+    def sees(self, points: Array) -> Array:
+        local = (points - self.position) @ self._axes().T
+        sideways = np.abs(local[..., :2]).max(axis=-1)
+        return (sideways <= local[..., 2] * self._slope()) & (local[..., 2] >= _NEAREST) & (local[..., 2] <= self.reach)
+
+    def shadowed(self, positions: Array) -> Array:
+        """People x 21: whether somebody's trunk stands between the camera and the joint."""
+        rays = positions - self.position
+        distances = q.length(rays)[..., None]
+        trunks = (positions[:, TRUNK] - self.position).reshape(-1, 3)
+        along = rays @ trunks.T / np.maximum(distances, 1e-9)
+        hides = (q.dot(trunks, trunks) - along**2 < _TRUNK_RADIUS**2) & (along > 0)
+        hides &= along < distances - _TRUNK_RADIUS
+        is_own = np.repeat(np.eye(len(positions), dtype=bool), len(TRUNK), axis=1)[:, None]
+        return (hides & (_IS_LIMB[:, None] | ~is_own)).any(axis=-1)
+
+    def edges(self) -> Array:
+        """Segments x 2 x 3."""
+        side = self._slope()
+        corners = np.array([(-side, -side, 1), (side, -side, 1), (side, side, 1), (-side, side, 1)])
+        far = self.position + corners * self.reach @ self._axes()
+        return np.array([(far[index], end) for index in range(4) for end in (far[index - 1], self.position)])
+
+    def _slope(self) -> float:
+        return math.tan(math.radians(self.field_of_view) / 2)
+
+    def _axes(self) -> Array:
+        forward = q.fallback(q.unit(self.target - self.position), -Y)
+        side = q.fallback(q.unit(np.cross(Y, forward)), X)
+        return np.array([side, np.cross(forward, side), forward])
+
+
+@dataclass
+class _Episodes:
+    """A fault that comes and goes."""
+
+    is_on: bool = False
+    ends_at: float = -math.inf
+    swing: Array = field(default_factory=lambda: q.IDENTITY)
+
+    def advance(self, now: float, share: float, degrees: tuple[float, float], random: np.random.Generator) -> bool:
+        if now >= self.ends_at:
+            self.is_on, self.ends_at = random.random() < share, now + random.uniform(*_EPISODE)
+            self.swing = q.about(q.unit(random.normal(size=3)), random.uniform(*degrees))
+        return self.is_on
+
+
+class Faults:
+    """The faults of one tracker's view of one person."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random = random
+        self._hidden, self._misplaced = [_Episodes() for _ in _LIMBS], [_Episodes() for _ in _LIMBS]
+        self._flipped = _Episodes()
+
+    def bend_limbs(self, now: float, positions: Array, rotations: Array, hiding: float, misplacing: float) -> Array:
+        """Swing limbs away from where they are, in place. Returns which joints the tracker knows to be guesses."""
+        is_guess = np.zeros(JOINT_COUNT, bool)
+        for limb, hidden, misplaced in zip(_LIMBS, self._hidden, self._misplaced, strict=True):
+            is_guess[limb[1:]] = hidden.advance(now, hiding, _GUESSED, self._random)
+            if misplaced.advance(now, misplacing, _MISPLACED, self._random) or hidden.is_on:
+                swing, root = (hidden if hidden.is_on else misplaced).swing, positions[limb[0]]
+                positions[limb] = root + q.rotate(swing, positions[limb] - root)
+                rotations[limb] = q.multiply(swing, rotations[limb])
+        return is_guess
+
+    def flip(self, now: float, positions: Array, rotations: Array, confidence: Array, share: float) -> None:
+        """Take the person's back for their front, in place, which also swaps their sides."""
+        if self._flipped.advance(now, share, (0, 0), self._random):
+            sides = list(OPPOSITE)
+            positions[:], confidence[:] = positions[sides], confidence[sides]
+            rotations[:] = q.multiply(rotations[sides], _HALF_TURN)
+
+
+def is_in_view(in_view: Array) -> Array:
+    """A tracker finds a person by their hips or chest."""
+    return in_view[:, Joint.HIPS] | in_view[:, Joint.CHEST]
