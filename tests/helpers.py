@@ -10,7 +10,8 @@ from pythonosc.osc_packet import OscPacket
 from scipy.spatial.transform import Rotation
 
 import flowhub
-from flowhub import T_POSE, Frame, Graph, Source
+from benchmarks.scenes import script
+from flowhub import T_POSE, Frame, Graph
 from flowhub.api import load_registry
 from flowhub.graph.plan import make_plan
 from flowhub.runtime.engine import Engine
@@ -85,17 +86,6 @@ def drain(sock):
         return packets
     finally:
         sock.settimeout(timeout)
-
-
-def script(frames, name="Script"):
-    """A source type that emits each frame at its time."""
-
-    def start(self):
-        for frame in frames:
-            self.call_at(self.now + frame.time, lambda frame=frame: self.emit(frame))
-        self.call_at(self.now + frames[-1].time, self.finish)
-
-    return type(name, (Source,), {"start": start, "finite": True})
 
 
 def through(node_type, frames, **params):

@@ -95,7 +95,16 @@ class _Planner:
         else:
             self._convert_params(name, table, node_type, node)
         node.wires = self._resolve_wires(name, table.get("from"), node_type)
+        if node_type:
+            self._check_picked_inputs(name, node_type, node)
         return node
+
+    def _check_picked_inputs(self, name: str, node_type: NodeType, node: PlannedNode) -> None:
+        for key, param in node_type.params.items():
+            picked = node.params.get(key) if param.picks_input else None
+            if picked and not any(wire.is_called(picked) for wire in node.wires):
+                hint = did_you_mean(picked, [wire.source for wire in node.wires])
+                self._report(("nodes", name, key), f"{key}: '{picked}' is not wired to it{hint}", blocks_run=False)
 
     def _convert_params(self, name: str, table: dict[str, Any], node_type: NodeType, node: PlannedNode) -> None:
         for key in table:

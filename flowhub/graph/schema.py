@@ -58,6 +58,10 @@ class Wire(msgspec.Struct, frozen=True):
     output: str
     input: str
 
+    def is_called(self, name: str) -> bool:
+        """Whether `from` could name it so."""
+        return name in (self.source, f"{self.source}.{self.output}")
+
 
 @dataclass(frozen=True)
 class Param:
@@ -68,6 +72,7 @@ class Param:
     max: float | None = None
     restart: bool = False
     writes: tuple[str, ...] = ()
+    picks_input: bool = False
     # From the class that declares it:
     name: str = ""
     annotation: Any = None
@@ -166,13 +171,15 @@ def param(
     max: float | None = None,
     restart: bool = False,
     writes: tuple[str, ...] = (),
+    picks_input: bool = False,
 ) -> T:
     """Declare a parameter of a node, whose type is the attribute's annotation.
 
     With `restart`, a change opens a fresh node in place of the running one. A `Path` names a file to
-    read, unless `writes` lists the extensions of a file to write.
+    read, unless `writes` lists the extensions of a file to write. With `picks_input`, a text names
+    one of the nodes that are wired in, or is empty.
     """
-    return Param(default, help, unit, min, max, restart, writes)  # type: ignore[return-value]
+    return Param(default, help, unit, min, max, restart, writes, picks_input)  # type: ignore[return-value]
 
 
 def action(method: Method) -> Method:

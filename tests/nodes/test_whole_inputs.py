@@ -1,3 +1,5 @@
+"""`priority_switch` with `per_person` off."""
+
 import pytest
 
 from flowhub import Frame, Joint, RigidBodies
@@ -20,7 +22,7 @@ def switch(bench, first, second):
     show = bench(*plugins)
     show.graph.add("second", "second")
     show.graph.add("first", "first")
-    show.graph.add("best", "priority_switch", ["first", "second"])
+    show.graph.add("best", "priority_switch", ["first", "second"], per_person=False)
     show.watch("best")
     return show
 
@@ -64,3 +66,10 @@ def test_the_order_can_change_while_it_runs(bench):
     show.advance(1)
     assert outcome(show.frames["best"]) == "1122"
     assert show.report("best").status == "following second"
+
+
+def test_a_forced_input_is_followed_even_to_nobody(bench):
+    show = switch(bench, "pppp", "ppee")
+    show.graph.set("best", force="second")
+    show.advance(1)
+    assert outcome(show.frames["best"]) == "22ee"

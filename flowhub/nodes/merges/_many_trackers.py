@@ -1,0 +1,156 @@
+"""What `priority_switch` and `merge` have in common: identity, timing, and when a frame goes out."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from flowhub import Frame, Input, Node, RigidBodies, Timer, Wire, param
+from flowhub.body.frame import assemble
+from flowhub.body.records import PERSON
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES
+from flowhub.body.skeleton import Array
+from flowhub.body.stand_ins import as_bodies, as_people
+from flowhub.solvers.fusion.clocks import TOGETHER, Feed, OutputClock
+from flowhub.solvers.fusion.roster import Roster
+
+R = TypeVar("R", bound=Roster)
+
+_DESCRIBE_PERIOD = 0.2
+
+
+class ManyTrackers(Node, ABC, Generic[R]):
+    category = "merge"
+    inputs = (Input(many=True),)
+
+    match_distance: float = param(
+        0.5, unit="m", min=0.01, help="Bodies of different inputs that are closer than this are one person."
+    )
+    memory: float = param(3.0, unit="s", min=0.5, help="How long a person whom nobody sees keeps their id.")
+
+    #: Whether to carry a frame that is known to be late up to the output's moment, or to show it as it is.
+    _makes_up_latency = False
+
+    @abstractmethod
+    def _new_roster(self, *, goes_by_id: bool) -> R: ...
+
+    @abstractmethod
+    def _configure(self, roster: R) -> None: ...
+
+    @abstractmethod
+    def _patience(self, period: float) -> float:
+        """Seconds for which a frame counts, given its input's period, which is 0 until it is known."""
+
+    @abstractmethod
+    def _summary(self, people: dict[int, list[str]], bodies: dict[str, list[str]]) -> str:
+        """The status, given the inputs behind each person and rigid body."""
+
+    def _outline(self) -> Array | tuple[()]:
+        return ()
+
+    def open(self) -> None:
+        self._people, self._bodies = self._new_roster(goes_by_id=False), self._new_roster(goes_by_id=True)
+        self._body_names: dict[int, str] = {}  # by their stand-ins' ids
+        self._feeds: dict[Wire, Feed] = {}
+        self._clock = OutputClock()
+        self._gathering: Timer | None = None
+        self._speaker: Feed | None = None  # whose frame last went out
+        self._time, self._was_empty = -math.inf, True
+
+    def start(self) -> None:
+        self.changed()
+        self.every(_DESCRIBE_PERIOD, self._describe)
+
+    def changed(self) -> None:
+        former = [self._feeds[wire].column if wire in self._feeds else None for wire in self.wires]
+        is_rewired = tuple(self._feeds) != self.wires
+        self._feeds = {wire: self._feeds.get(wire) or Feed() for wire in self.wires}
+        for column, feed in enumerate(self._feeds.values()):
+            feed.column = column
+        for roster in (self._people, self._bodies):
+            if is_rewired:
+                roster.rewire(former)
+            roster.set_rules(self.match_distance, self.memory)
+            self._configure(roster)
+        self._is_alone = len(self.wires) == 1
+        self._describe()
+
+    def receive(self, frame: Frame, wire: Wire) -> Frame | None:
+        feed = self._feeds[wire]
+        feed.hear(frame.time, frame.arrival, frame.partial)
+        feed.patience = self._patience(feed.period)
+        shift, moment = self._clock.shift(feed, self._is_alone), feed.moment
+        if shift and self._makes_up_latency:
+            feed.moment -= self._clock.latency(shift)
+        is_needed = self._people.hear(feed, frame._records, frame.partial)
+        if self._body_names or frame.rigid_bodies is not NO_RIGID_BODIES:
+            is_needed |= self._hear_bodies(feed, frame)
+        feed.is_needed = is_needed
+        if not self._is_alone:
+            if not is_needed and not self._speaks_for_nobody(feed, frame):
+                return None
+            if not frame.partial and self._awaits_company(feed):
+                self._gather(feed, frame, frame.time + shift, moment)
+                return None
+        return self._compose(feed, frame, frame.time + shift, moment)
+
+    def _hear_bodies(self, feed: Feed, frame: Frame) -> bool:
+        self._body_names.update((hash(name), name) for name in frame.rigid_bodies.names)
+        return self._bodies.hear(feed, as_people(frame.rigid_bodies), frame.partial)
+
+    def _speaks_for_nobody(self, feed: Feed, frame: Frame) -> bool:
+        """When no input has anything to show, the first live one's frames say so."""
+        now = frame.arrival
+        if frame.partial or self._people.sources(now) or (self._body_names and self._bodies.sources(now)):
+            return False
+        live = (other for other in self._feeds.values() if now - other.heard_at <= other.patience)
+        return not self._was_empty or next(live, feed) is feed
+
+    def _awaits_company(self, feed: Feed) -> bool:
+        return any(other.is_needed and other.is_about_to_follow(feed) for other in self._feeds.values())
+
+    def _gather(self, feed: Feed, frame: Frame, time: float, moment: float) -> None:
+        """Inputs that run in step give one frame. If the rest do not come after all, it goes without them."""
+
+        def send() -> None:
+            self._gathering = None
+            if composed := self._compose(*self._gathered):
+                self.emit(composed)
+
+        self._gathered = feed, frame, time, moment
+        self._gathering = self._gathering or self.call_at(self.now + TOGETHER, send)
+
+    def _compose(self, feed: Feed, frame: Frame, time: float, moment: float) -> Frame | None:
+        if self._gathering and not frame.partial:
+            self._gathering.cancel()
+            self._gathering = None
+        if feed is not self._speaker and time < self._time + 1e-5 and not self._is_alone:
+            if not frame.partial:
+                return None  # time must not go back, and the next frame will have what this one brought
+            time = self._time + 1e-5
+        only = feed.column if frame.partial else -1
+        people, bodies = self._people.render(moment, frame.arrival, only), NO_RIGID_BODIES
+        if self._body_names:
+            bodies = self._name_bodies(self._bodies.render(moment, frame.arrival, only), frame.rigid_bodies)
+        self._speaker, self._time, self._was_empty = feed, time, not people
+        return assemble(time, frame.arrival, people, bodies, frame.partial)
+
+    def _name_bodies(self, stand_ins: bytearray, given: RigidBodies) -> RigidBodies:
+        """Those that are seen, and the frame's own that no input sees."""
+        seen = [self._body_names[key] for key in np.frombuffer(stand_ins, PERSON)["ids"].tolist()]
+        lost = [row for row, name in enumerate(given.names) if name not in seen and not given.confidence[row]]
+        if lost:
+            stand_ins += np.frombuffer(as_people(given), PERSON)[lost].tobytes()
+        return as_bodies([*seen, *(given.names[row] for row in lost)], stand_ins) if stand_ins else NO_RIGID_BODIES
+
+    def _describe(self) -> None:
+        names, now = [wire.source for wire in self.wires], self.now
+        people = {person: [names[each] for each in columns] for person, columns in self._people.sources(now).items()}
+        bodies = {
+            self._body_names[key]: [names[c] for c in columns] for key, columns in self._bodies.sources(now).items()
+        }
+        self.status = self._summary(people, bodies)
+        self.show(labels={person: " + ".join(inputs) for person, inputs in people.items()}, lines=self._outline())

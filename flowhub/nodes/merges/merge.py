@@ -1,0 +1,39 @@
+from __future__ import annotations
+
+from typing import Literal
+
+from flowhub import param
+from flowhub.nodes.merges._many_trackers import ManyTrackers
+from flowhub.solvers.fusion.merging import Merger
+
+# Seconds. The least that the consensus waits for an input, and what stands for a period that is not known yet.
+_LEAST_PATIENCE, _USUAL_PERIOD = 0.1, 1 / 30
+
+
+class Merge(ManyTrackers[Merger]):
+    """Make each person of all the inputs that see them.
+
+    The inputs must share a space (see calibrate), but no rate, clock or ids. Rigid bodies are merged by name.
+    Weights add up, so one merge can feed another.
+    """
+
+    method: Literal["consensus", "confidence", "average"] = param(
+        "consensus",
+        help="consensus brings inputs to one moment, repairs flips and outvotes wrong limbs. confidence is the "
+        "weighted mean of the most confident inputs (2011). average is the mean of those that did not jump (2017).",
+    )
+    jump: float = param(0.15, unit="m", min=0, help="For average: a joint that moves further in one frame is left out.")
+
+    def _new_roster(self, *, goes_by_id: bool) -> Merger:
+        return Merger(goes_by_id=goes_by_id)
+
+    def _configure(self, roster: Merger) -> None:
+        roster.method, roster.jump = self.method, self.jump
+        self._makes_up_latency = self.method == "consensus"
+
+    def _patience(self, period: float) -> float:
+        period = period or _USUAL_PERIOD
+        return max(_LEAST_PATIENCE, 2.5 * period) if self.method == "consensus" else 2.01 * period
+
+    def _summary(self, people: dict[int, list[str]], bodies: dict[str, list[str]]) -> str:
+        return "; ".join(f"{who} by {', '.join(sources)}" for who, sources in [*people.items(), *bodies.items()])
