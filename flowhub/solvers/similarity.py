@@ -1,4 +1,4 @@
-"""Mirroring, scaling, turning and moving poses."""
+"""Mirroring, scaling, turning and moving poses, and changing their axes."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from flowhub.body.compiling import BUFFER, kernel, warm
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
-from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE
+from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, Array
 
 _OPPOSITE = np.array(OPPOSITE)
 
@@ -17,20 +17,17 @@ _OPPOSITE = np.array(OPPOSITE)
 _MATRICES = np.dtype([("positions", np.float64, (4, 3)), ("rotations", np.float64, (4, 4))])
 
 
-class Similarity:
-    """Mirror in X, then scale, then turn about the fixed X, Y and Z axes in that order, then move."""
+class _Linear:
+    """A map that is one matrix for all positions and one for all quaternions."""
 
-    def __init__(self, translation: tuple[float, ...], degrees: tuple[float, ...], scale: float, mirror: bool) -> None:
+    def __init__(self, for_positions: Array, for_rotations: Array, swaps_sides: bool) -> None:
         warm(_move)
-        rotation = q.from_euler("ZYX", np.array(degrees[::-1], np.float64))
-        flip = -1.0 if mirror else 1.0
-        self._for_positions = np.vstack([q.rotate(rotation, np.diag([flip, 1, 1]) * scale), translation])
-        self._for_rotations = q.multiply(rotation, np.diag([1, flip, flip, 1]))
-        self._matrices = bytearray(self._for_positions.tobytes() + self._for_rotations.tobytes())
-        self._mirror = mirror
+        self._for_positions, self._for_rotations = for_positions, for_rotations
+        self._matrices = bytearray(for_positions.tobytes() + for_rotations.tobytes())
+        self._swaps_sides = swaps_sides
 
     def apply(self, frame: Frame) -> Frame:
-        if self._mirror:
+        if self._swaps_sides:
             frame = _swap_sides(frame)
         people, bodies = frame._records.copy(), frame.rigid_bodies
         _move(self._matrices, people)
@@ -43,6 +40,26 @@ class Similarity:
             positions=bodies.positions @ self._for_positions[:3] + self._for_positions[3],
             rotations=bodies.rotations @ self._for_rotations,
         )
+
+
+class Similarity(_Linear):
+    """Mirror in X, then scale, then turn about the fixed X, Y and Z axes in that order, then move."""
+
+    def __init__(self, translation: tuple[float, ...], degrees: tuple[float, ...], scale: float, mirror: bool) -> None:
+        rotation = q.from_euler("ZYX", np.array(degrees[::-1], np.float64))
+        flip = -1.0 if mirror else 1.0
+        for_positions = np.vstack([q.rotate(rotation, np.diag([flip, 1, 1]) * scale), translation])
+        super().__init__(for_positions, q.multiply(rotation, np.diag([1, flip, flip, 1])), mirror)
+
+
+class AxisChange(_Linear):
+    """The same poses in other axes: for a signed permutation M, p becomes M p and R becomes M R M^T."""
+
+    def __init__(self, matrix: Array) -> None:
+        for_rotations = np.eye(4)
+        # In the other handedness, the same turn about the same axis counts the other way round.
+        for_rotations[:3, :3] = matrix.T * round(np.linalg.det(matrix))
+        super().__init__(np.vstack([matrix.T, np.zeros(3)]), for_rotations, swaps_sides=False)
 
 
 def _swap_sides(frame: Frame) -> Frame:

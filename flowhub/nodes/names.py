@@ -1,0 +1,46 @@
+"""Parameters that name joints and rigid bodies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal
+
+from flowhub import FlowHubError, Joint
+from flowhub.errors import did_you_mean
+from flowhub.solvers.wildcards import matches
+
+_NAMES = tuple(joint.name for joint in Joint)
+
+
+def joints_named(patterns: Iterable[str]) -> list[Joint]:
+    """The joints that any of the patterns match, in either case. Each must match some."""
+    found: set[Joint] = set()
+    for pattern in patterns:
+        if not (joints := {joint for joint in Joint if matches(joint.name, (pattern.upper(),))}):
+            hint = did_you_mean(pattern, _NAMES) or f"; the joints are {', '.join(_NAMES)}"
+            raise FlowHubError(f"there is no joint '{pattern}'{hint}")
+        found |= joints
+    return sorted(found)
+
+
+def joint_mask(joints: Iterable[Joint]) -> bytes:
+    """A byte for each joint, as kernels take it."""
+    chosen = set(joints)
+    return bytes(joint in chosen for joint in Joint)
+
+
+class _NamesJoints(type):
+    def __instancecheck__(cls, value: object) -> bool:
+        # A graph's values are checked with isinstance, so this is how `flowhub check` finds a wrong name in a list.
+        return isinstance(value, str) and bool(joints_named([value]))
+
+
+if TYPE_CHECKING:
+    JointName = str
+    JointNameOrNone = str
+    JointPattern = str
+else:
+    JointName, JointNameOrNone = Literal[_NAMES], Literal[("none", *_NAMES)]
+
+    class JointPattern(metaclass=_NamesJoints):
+        """Annotates text that names joints, such as "HEAD" or "HAND_*"."""

@@ -1,0 +1,63 @@
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from flowhub import FlowHubError, Frame, Node, param
+from flowhub.body.skeleton import Array
+from flowhub.solvers.similarity import AxisChange
+
+Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+Convention = Literal["flowhub", "z_up", "ros", "unity", "unreal", "camera"]
+
+# Each convention's X, Y and Z in our axes.
+_CONVENTIONS: dict[Convention, tuple[Axis, Axis, Axis]] = {
+    "flowhub": ("x", "y", "z"),
+    "z_up": ("x", "-z", "y"),
+    "ros": ("z", "x", "y"),
+    "unity": ("-x", "y", "z"),
+    "unreal": ("z", "-x", "y"),
+    "camera": ("x", "-y", "-z"),
+}
+
+
+class Axes(Node):
+    """Convert between axis conventions, also of the other handedness.
+
+    For a person in the T-pose, X, Y and Z point: left, up, forward in `flowhub`; left, back, up in `z_up`
+    (Blender); forward, left, up in `ros`; right, up, forward in `unity`; forward, right, up in `unreal`; and
+    left, down, back in `camera` (OpenCV's axes, with the camera facing the person).
+
+    Each thing's own axes are converted too, so no rotation stays no rotation, and a left hand stays the left
+    hand. Lengths stay as they are. To turn or mirror the stage itself, use `transform`.
+    """
+
+    category = "transform"
+    rehearses = True
+
+    source: Convention = param("flowhub", help="The convention that comes in.")
+    target: Convention = param("flowhub", help="The convention that goes out.")
+    # With `restart`, the old axes stay in use while an edit of two of them is half done.
+    x: Axis = param("x", restart=True, help="For any other convention: the axis that becomes X, between those two.")
+    y: Axis = param("y", restart=True, help="The axis that becomes Y.")
+    z: Axis = param("z", restart=True, help="The axis that becomes Z.")
+
+    def open(self) -> None:
+        self.changed()
+
+    def changed(self) -> None:
+        own = _matrix((self.x, self.y, self.z))
+        if unused := [name for name, column in zip("xyz", own.T, strict=True) if not column.any()]:
+            raise FlowHubError(
+                f'x, y and z must use each axis once, but "{self.x}", "{self.y}", "{self.z}" '
+                f"leaves out {' and '.join(unused)}"
+            )
+        self._change = AxisChange(_matrix(_CONVENTIONS[self.target]) @ own @ _matrix(_CONVENTIONS[self.source]).T)
+
+    def process(self, frame: Frame) -> Frame:
+        return self._change.apply(frame)
+
+
+def _matrix(axes: tuple[Axis, Axis, Axis]) -> Array:
+    return np.array([np.eye(3)["xyz".index(axis[-1])] * (-1 if axis[0] == "-" else 1) for axis in axes])
