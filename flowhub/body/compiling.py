@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 import zlib
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -79,3 +81,24 @@ def warm(*kernels: Any) -> None:
 
 def warm_all() -> None:
     warm(*_SIGNATURES)
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _RefuseCompiling(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        raise _NotCachedError
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def load_cached() -> bool:
+    """Load the kernels that are compiled already. Returns whether that is all of them."""
+    with event.install_listener("numba:compile", _RefuseCompiling()):
+        for dispatcher in _SIGNATURES:
+            with contextlib.suppress(_NotCachedError):
+                warm(dispatcher)
+    return all(dispatcher.signatures for dispatcher in _SIGNATURES)

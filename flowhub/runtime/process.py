@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
 
-from flowhub.body.compiling import warm_all
+from flowhub.body.compiling import load_cached, warm_all
 from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError
 from flowhub.graph.plan import Plan
@@ -106,7 +106,8 @@ def _serve(connection: Connection, make_registry: Callable[[], Registry]) -> Non
     tuning.prepare_process()
     registry = make_registry()
     # Any node may be added during the show, and compiling then would take the GIL from the frames.
-    warm_all()
+    if not load_cached():
+        multiprocessing.get_context("spawn").Process(target=_compile, args=(make_registry,), daemon=True).start()
     tuning.exempt_startup_from_collection()
     engine = Engine(registry)
     signal.signal(signal.SIGTERM, lambda *_: engine.stop())
@@ -115,6 +116,14 @@ def _serve(connection: Connection, make_registry: Callable[[], Registry]) -> Non
         engine.run(until_finished=False)
     finally:
         engine.close()
+
+
+def _compile(make_registry: Callable[[], Registry]) -> None:
+    """Fill the cache on disk, while the engine gets on with the kernels that its graph needs."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tuning.yield_to_other_processes()
+    make_registry()
+    warm_all()
 
 
 def _answer(connection: Connection, engine: Engine) -> None:
