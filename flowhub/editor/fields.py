@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.plan import folder_of
-from flowhub.graph.schema import Param
+from flowhub.graph.schema import Param, wire_names
 from flowhub.graph.toml_text import from_toml, to_toml
 
 _UNBOUNDED = 1e9
@@ -116,9 +116,10 @@ class _Numbers(Field):
 
 
 class _Choice(Field):
-    def __init__(self, param: Param) -> None:
-        super().__init__(box := QComboBox(editable=param.also_takes_numbers))
-        self._box, self._choices = box, {str(choice): choice for choice in param.choices}
+    def __init__(self, choices: dict[str, Any], *, is_editable: bool = False) -> None:
+        """`choices` has the stored value for each text."""
+        super().__init__(box := QComboBox(editable=is_editable))
+        self._box, self._choices = box, choices
         box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         box.addItems(list(self._choices))
         box.activated.connect(self._report)
@@ -130,7 +131,10 @@ class _Choice(Field):
         self.edited.emit(self._choices.get(text, from_toml(text)))
 
     def _show(self, stored: Any) -> None:
-        self._box.setCurrentText(str(stored))
+        text = next((text for text, choice in self._choices.items() if choice == stored), str(stored))
+        if self._box.findText(text) < 0 and not self._box.isEditable():
+            self._box.addItem(text)  # a mistake in the file is shown as it is
+        self._box.setCurrentText(text)
 
 
 class _Text(Field):
@@ -182,7 +186,9 @@ class _File(_Text):
             self.edited.emit(self._document.stored_path(Path(name)))
 
 
-def make_field(param: Param, document: EditableGraph) -> Field:
+def make_field(param: Param, document: EditableGraph, node: str) -> Field:
+    if param.picks_input:
+        return _Choice({"(none)": ""} | {name: name for name in wire_names(document.plan.nodes[node].wires)})
     if param.kind == "path":
         return _File(param, document)
     if param.default is None or param.kind in ("list", "table"):
@@ -190,5 +196,5 @@ def make_field(param: Param, document: EditableGraph) -> Field:
     if param.kind == "bool":
         return _Switch()
     if param.kind == "choice":
-        return _Choice(param)
+        return _Choice({str(choice): choice for choice in param.choices}, is_editable=param.also_takes_numbers)
     return _Text() if param.kind == "text" else _Numbers(param)

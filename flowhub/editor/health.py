@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flowhub.editor import theme
 from flowhub.graph.plan import Plan
@@ -14,6 +14,8 @@ class Health:
     headline: str = ""
     colour: str = theme.DIM_TEXT
     detail: str = ""  # the node's own status
+    progress: float | None = None
+    is_live: bool = False
 
     @property
     def is_error(self) -> bool:
@@ -21,6 +23,13 @@ class Health:
 
 
 def health_of(name: str, plan: Plan, report: NodeReport | None) -> Health:
+    health = _condition(name, plan, report)
+    if report is None:
+        return health
+    return replace(health, progress=report.display.progress, is_live=report.state is not State.OPENING)
+
+
+def _condition(name: str, plan: Plan, report: NodeReport | None) -> Health:
     detail = report.status if report else ""
     if mistakes := [mistake for mistake in plan.mistakes if mistake.node == name]:
         is_grave = plan.nodes[name].error or any(mistake.blocks_run for mistake in mistakes)

@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import html
+from collections.abc import Callable, Mapping
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from flowhub.editor import theme
 from flowhub.editor.fields import Field, make_field
@@ -28,12 +40,15 @@ _HINTS = (
 
 
 class Inspector(QScrollArea):
+    pressed = Signal(str, str)  # a node, and one of its actions
+
     def __init__(self, document: EditableGraph) -> None:
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.fields: dict[str, Field] = {}
         self.complaints: dict[str, QLabel] = {}
+        self.buttons: dict[str, QPushButton] = {}
         self._document = document
         self.shown_name: str | None = None
         self._built_for: object = ()
@@ -61,13 +76,17 @@ class Inspector(QScrollArea):
         self._headline.setText(_breakable(health.headline) or "not running")
         self._detail.setText(_breakable(health.detail))
         self._headline.setStyleSheet(f"color: {health.colour}")
+        self.progress.setVisible(health.progress is not None)
+        self.progress.setValue(round(100 * (health.progress or 0)))
+        for button in self.buttons.values():
+            button.setEnabled(health.is_live)
 
     def _build(self) -> None:
         if old := self.takeWidget():
             for field in self.fields.values():
                 field.blockSignals(True)
             old.deleteLater()  # one of its buttons may be what is calling
-        self.fields, self.complaints, self._shown = {}, {}, {}
+        self.fields, self.complaints, self.buttons, self._shown = {}, {}, {}, {}
         page = QWidget()
         self._layout = QVBoxLayout(page)
         self._layout.setContentsMargins(12, 10, 12, 10)
@@ -92,11 +111,13 @@ class Inspector(QScrollArea):
             for key, value in self._document.graph.nodes[name].items():
                 self._add_label(f"{key} = {to_toml(value)}", "")
             return
+        self._add_actions(name, node_type.actions)
         for key in self._stray_keys(name):
             self._add_row(key, QToolButton(text="Remove"), partial(self._document.discard_key, name, key))
         for port in node_type.inputs:
             if port.many:
-                self._add_priorities([Link(wire, name) for wire in node.wires if wire.input == port.name])
+                links = [Link(wire, name) for wire in node.wires if wire.input == port.name]
+                self._add_priorities(port.name if len(node_type.inputs) > 1 else "inputs", links)
         for param in node_type.params.values():
             self._add_param(name, param)
         self._layout.addSpacing(10)
@@ -113,10 +134,25 @@ class Inspector(QScrollArea):
             label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             layout.addWidget(label)
         layout.addStretch()
+        self.progress = QProgressBar(visible=False, textVisible=False, maximumHeight=6)
         box.setWidget(page)
         box.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         box.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 14)
         self._layout.addWidget(box)
+        policy = self.progress.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.progress.setSizePolicy(policy)
+        self._layout.addWidget(self.progress)
+
+    def _add_actions(self, name: str, actions: Mapping[str, str]) -> None:
+        row = QHBoxLayout()
+        for action, help_text in actions.items():
+            button = self.buttons[action] = QPushButton(action.replace("_", " ").capitalize())
+            button.setToolTip(f"<p>{html.escape(help_text)}</p><p>The graph must be running.</p>")
+            button.setMinimumWidth(40)
+            button.clicked.connect(lambda _=False, action=action: self.pressed.emit(name, action))
+            row.addWidget(button)
+        self._layout.addLayout(row)
 
     def _add_label(self, text: str, style: str) -> QLabel:
         label = theme.label(text, style)
@@ -124,9 +160,9 @@ class Inspector(QScrollArea):
         self._layout.addWidget(label)
         return label
 
-    def _add_priorities(self, links: list[Link]) -> None:
+    def _add_priorities(self, title: str, links: list[Link]) -> None:
         self._layout.addSpacing(8)
-        self._add_label("inputs, by priority", "font-weight: bold")
+        self._add_label(f"{title}, by priority", "font-weight: bold")
         for rank, link in enumerate(links, 1):
             button = QToolButton(text="Move up", enabled=rank > 1)
             self._add_row(f"{rank}. {link.wire.source}", button, partial(self._document.promote, link))
@@ -144,7 +180,7 @@ class Inspector(QScrollArea):
         return [key for key in self._document.graph.nodes[name] if known and key not in known]
 
     def _add_param(self, name: str, param: Param) -> None:
-        field = self.fields[param.name] = make_field(param, self._document)
+        field = self.fields[param.name] = make_field(param, self._document, name)
         field.edited.connect(partial(self._store, name, param.name))
         title = theme.label(f"{param.name} ({param.unit})" if param.unit else param.name, "font-weight: bold")
         self._layout.addSpacing(8)

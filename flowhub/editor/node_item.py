@@ -68,6 +68,8 @@ class CanvasNode(NodeItem):
             _write(painter, self.node_type.name, _HEADER + 3, 17, theme.DIM_TEXT)
             _write(painter, self.health.headline, _HEADER + 20, 17, self.health.colour)
             _write(painter, self.health.detail, _HEADER + 37, 17, theme.DIM_TEXT)
+        if self.health.progress is not None:
+            painter.fillRect(QRectF(2, _HEADER, (WIDTH - 4) * self.health.progress, 3), QColor(theme.ACCENT))
         for ports, side in (
             (self.input_ports, Qt.AlignmentFlag.AlignLeft),
             (self.output_ports, Qt.AlignmentFlag.AlignRight),

@@ -64,6 +64,10 @@ class Session(QObject):
         for joiner in self._joiners:
             joiner.join()
 
+    def act(self, node: str, action: str) -> None:
+        if self._engine is not None:
+            self._engine.act(node, action)
+
     def _send_edit(self) -> None:
         if self._engine is not None:
             self._engine.apply(self._document.plan)
@@ -79,6 +83,8 @@ class Session(QObject):
         if snapshot is None:
             return
         self._answers += 1
+        for name, params in snapshot.stored.items():
+            self._document.store_result(name, params)
         if snapshot.reports is not None:
             self.reports = snapshot.reports
             self.reported.emit()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from vispy import scene
 from vispy.color import Color, ColorArray
@@ -10,10 +12,13 @@ from flowhub.body import quaternions as q
 from flowhub.body.frame import Frame
 from flowhub.body.skeleton import PARENTS, Array, Joint, Y, Z
 from flowhub.editor import theme
+from flowhub.editor.overlay import Overlay
 
 _FLOOR_RADIUS = 10
 # The camera lets people stray this many metres from the middle before it follows.
 _LEASH = 1.2
+_LABEL_SIZE, _LABEL_HEIGHT, _MOST_LABELS = 55, 0.26, 30
+_FAINT_OUTLINE = "#5d5a48"
 
 _BONES = np.array([(parent, joint) for joint, parent in enumerate(PARENTS) if parent >= 0])
 _SIDE_COLOURS = {"_L": "#6cb8ff", "_R": "#ff9f6b"}
@@ -47,17 +52,32 @@ class Stage:
         view = self.canvas.central_widget.add_view()
         self.camera = view.camera = scene.TurntableCamera(fov=35, up="+z")
         _add_floor(view.scene)
+        self._own_outline, self._upstream_outline = (
+            scene.Line(connect="segments", color=colour, parent=view.scene)
+            for colour in (theme.WARNING, _FAINT_OUTLINE)
+        )
+        self._labels = scene.Text(color=theme.TEXT, font_size=_LABEL_SIZE, anchor_y="top", parent=view.scene)
+        self._label_texts: Mapping[int, str] = {}
         self._lines = scene.Line(connect="segments", width=3, parent=view.scene)
         self._dots = scene.Markers(parent=view.scene)
         self.reset_camera()
         self.show(None)
+        self.show_overlay(Overlay())
 
     def reset_camera(self) -> None:
         self.camera.set_state(center=(0, 0, 0.8), azimuth=20, elevation=14, scale_factor=3.5)
 
+    def show_overlay(self, overlay: Overlay) -> None:
+        self._label_texts = overlay.labels
+        for visual, lines in ((self._own_outline, overlay.own_lines), (self._upstream_outline, overlay.upstream_lines)):
+            visual.visible = bool(len(lines))
+            if len(lines):
+                visual.set_data(_to_scene(lines))
+
     def show(self, frame: Frame | None) -> None:
         is_empty = frame is None or not (len(frame.ids) or frame.rigid_bodies.confidence.any())
         self._lines.visible = self._dots.visible = not is_empty
+        self._show_labels(frame)
         if frame is None or is_empty:
             return
         segments, colours = _segments(frame)
@@ -68,6 +88,16 @@ class Stage:
         self._dots.set_data(points, face_color=_CONFIDENCE_COLOURS[levels], edge_width=0, size=7)
         if self.follows and levels.any():
             self._follow(points[levels > 0].mean(axis=0))
+
+    def _show_labels(self, frame: Frame | None) -> None:
+        ids = frame.ids.tolist() if frame else []
+        rows = [row for row, person in enumerate(ids) if person in self._label_texts][:_MOST_LABELS]
+        self._labels.visible = bool(rows)
+        if frame and rows:
+            texts = [f"{ids[row]}: {self._label_texts[ids[row]]}" for row in rows]
+            if texts != self._labels.text:  # laying text out is slow
+                self._labels.text = texts
+            self._labels.pos = _to_scene(frame.positions[rows, Joint.HEAD] + _LABEL_HEIGHT * Y)
 
     def _follow(self, target: Array) -> None:
         away = target - self.camera.center

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSizePolicy, QTool
 from flowhub.body.frame import Frame
 from flowhub.body.skeleton import Confidence
 from flowhub.editor import theme
+from flowhub.editor.overlay import Overlay
 from flowhub.editor.stage import Stage
 
 
@@ -16,6 +17,7 @@ class Viewport(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.frame: Frame | None = None
+        self.overlay = Overlay()
         self.stage = Stage() if QOpenGLContext().create() else None
         self.caption = theme.label(wraps=False)
         self.caption.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -39,6 +41,11 @@ class Viewport(QWidget):
         if self.stage and (frame is not None or self.frame is not None):
             self.stage.show(frame)
         self.frame = frame
+
+    def show_overlay(self, overlay: Overlay) -> None:
+        if self.stage:
+            self.stage.show_overlay(overlay)
+        self.overlay = overlay
 
     def _add_controls(self, bar: QHBoxLayout, stage: Stage) -> None:
         dots = (

@@ -15,6 +15,7 @@ from flowhub.editor.canvas import Canvas
 from flowhub.editor.file_menu import FileMenu
 from flowhub.editor.health import health_of
 from flowhub.editor.inspector import Inspector
+from flowhub.editor.overlay import overlay_of
 from flowhub.editor.palette import Palette
 from flowhub.editor.session import Session
 from flowhub.editor.viewport import Viewport
@@ -46,6 +47,7 @@ class Window(QMainWindow):
         self.node_palette.chosen.connect(self._add_node)
         self.canvas.selection_changed.connect(self._show_selection)
         self.canvas.refused.connect(lambda reason: self.statusBar().showMessage(f"Not wired: {reason}", 8000))
+        self.inspector.pressed.connect(self.session.act)
         self.session.reported.connect(self._show_health)
         self.session.state_changed.connect(self._show_run_state)
         self.session.scene_arrived.connect(lambda: self.viewport.show_frame(self.session.scene))
@@ -174,6 +176,7 @@ class Window(QMainWindow):
         else:
             caption = f"{session.watched}: {healths[session.watched].headline}"
         self.viewport.caption.setText(caption)
+        self.viewport.show_overlay(overlay_of(session.watched, self.document, session.reports))
         failing = [name for name, health in healths.items() if health.is_error]
         state = "Running" if session.is_running else "Stopped"
         self._run_state.setText(f"{state}, errors in {', '.join(failing)[:60]}  " if failing else f"{state}  ")

@@ -89,6 +89,13 @@ class EditableGraph:
             is_implied = stored == param.stored_default and key not in self.graph.nodes[name]
             self.graph.set(name, **{key: None if is_implied else stored})
 
+    def store_result(self, name: str, params: Mapping[str, object]) -> None:
+        """Keep what a running node has found, unless it has been deleted meanwhile."""
+        node_type = self.type_of(name) if name in self.plan.nodes else None
+        if node_type and params.keys() <= node_type.params.keys():
+            with self._edit(f"result of {name}"):
+                self.graph.set(name, **params)
+
     def discard_key(self, name: str, key: str) -> None:
         """Take a key out of a node's table, such as a parameter that its type does not have."""
         with self._edit(f"remove {name}.{key}"):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import FunctionType, UnionType
@@ -63,6 +64,12 @@ class Wire(msgspec.Struct, frozen=True):
         return name in (self.source, f"{self.source}.{self.output}")
 
 
+def wire_names(wires: Sequence[Wire]) -> list[str]:
+    """Each wire's source, with its output where that is needed to tell two apart."""
+    counts = Counter(wire.source for wire in wires)
+    return [f"{wire.source}.{wire.output}" if counts[wire.source] > 1 else wire.source for wire in wires]
+
+
 @dataclass(frozen=True)
 class Param:
     default: Any
@@ -73,6 +80,7 @@ class Param:
     restart: bool = False
     writes: tuple[str, ...] = ()
     picks_input: bool = False
+    check: Callable[[Any], object] | None = None
     # From the class that declares it:
     name: str = ""
     annotation: Any = None
@@ -124,6 +132,11 @@ class Param:
         for number in value if isinstance(value, list | tuple) else [value]:
             if isinstance(number, int | float):
                 self._require_in_range(number)
+        if self.check:
+            try:
+                self.check(value)
+            except FlowHubError as error:
+                raise FlowHubError(f"{self.name}: {error}") from error
         return value
 
     @property
@@ -172,14 +185,15 @@ def param(
     restart: bool = False,
     writes: tuple[str, ...] = (),
     picks_input: bool = False,
+    check: Callable[[T], object] | None = None,
 ) -> T:
     """Declare a parameter of a node, whose type is the attribute's annotation.
 
     With `restart`, a change opens a fresh node in place of the running one. A `Path` names a file to
     read, unless `writes` lists the extensions of a file to write. With `picks_input`, a text names
-    one of the nodes that are wired in, or is empty.
+    one of the nodes that are wired in, or is empty. `check` may refuse a value with a FlowHubError.
     """
-    return Param(default, help, unit, min, max, restart, writes, picks_input)  # type: ignore[return-value]
+    return Param(default, help, unit, min, max, restart, writes, picks_input, check)  # type: ignore[return-value]
 
 
 def action(method: Method) -> Method:

@@ -29,18 +29,8 @@ def joint_mask(joints: Iterable[Joint]) -> bytes:
     return bytes(joint in chosen for joint in Joint)
 
 
-class _NamesJoints(type):
-    def __instancecheck__(cls, value: object) -> bool:
-        # A graph's values are checked with isinstance, so this is how `flowhub check` finds a wrong name in a list.
-        return isinstance(value, str) and bool(joints_named([value]))
-
-
 if TYPE_CHECKING:
     JointName = str
     JointNameOrNone = str
-    JointPattern = str
 else:
     JointName, JointNameOrNone = Literal[_NAMES], Literal[("none", *_NAMES)]
-
-    class JointPattern(metaclass=_NamesJoints):
-        """Annotates text that names joints, such as "HEAD" or "HAND_*"."""

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Literal
 
 from flowhub import Frame, Node, param
-from flowhub.nodes.names import JointPattern, joint_mask, joints_named
+from flowhub.nodes.names import joint_mask, joints_named
 from flowhub.solvers.shortlist import Shortlist
 from flowhub.solvers.subset import Subset
 from flowhub.solvers.things import Key, Things, hide_joints, things_of
@@ -22,8 +22,8 @@ class Select(Node):
     point: tuple[float, float, float] = param((0.0, 1.0, 0.0), unit="m", help="What their hips are nearest to.")
     margin: float = param(0.3, unit="m", min=0, help="How much nearer someone must be to take another's place.")
     timeout: float = param(0.25, unit="s", min=0.001, help="How long someone who is not seen keeps their place.")
-    joints: list[JointPattern] = param(
-        ["*"], help='The joints to keep, as in ["HEAD", "HAND_*"]. Others get confidence 0.'
+    joints: list[str] = param(
+        ["*"], check=joints_named, help='The joints to keep, as in ["HEAD", "HAND_*"]. Others get confidence 0.'
     )
     rigid_bodies: list[str] = param(["*"], help='The rigid bodies to keep, as in ["wand", "cam*"]; [] keeps none.')
 

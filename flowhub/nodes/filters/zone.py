@@ -5,7 +5,7 @@ from typing import Literal
 from flowhub import Frame, Node, Timer, param
 from flowhub.body.scene import ABSENCE
 from flowhub.body.volumes import Volume
-from flowhub.nodes.names import JointPattern, joints_named
+from flowhub.nodes.names import joints_named
 from flowhub.solvers.occupancy import Occupancy
 from flowhub.solvers.subset import Subset
 from flowhub.solvers.things import things_of
@@ -25,8 +25,10 @@ class Zone(Node):
     size: tuple[float, float, float] = param((2.0, 3.0, 2.0), unit="m", min=0.001, help="Width, height and depth.")
     heading: float = param(0.0, unit="deg", help="Turns the zone about the vertical.")
     margin: float = param(0.1, unit="m", min=0, help="One enters at the wall, and has left only this far beyond it.")
-    joints: list[JointPattern] = param(
-        [], help='The joints that count, as in ["HAND_*"]. If empty, the hips, or else the middle of what is seen.'
+    joints: list[str] = param(
+        [],
+        check=joints_named,
+        help='The joints that count, as in ["HAND_*"]. If empty, the hips, or else the middle of what is seen.',
     )
     require: Literal["any", "all"] = param("any", help="How many of those joints that are seen must be inside.")
 

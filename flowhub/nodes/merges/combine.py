@@ -6,7 +6,7 @@ from typing import Literal
 
 from flowhub import FlowHubError, Frame, Input, Joint, Wire, param
 from flowhub.errors import did_you_mean
-from flowhub.nodes.names import JointNameOrNone, JointPattern, joint_mask, joints_named
+from flowhub.nodes.names import JointNameOrNone, joint_mask, joints_named
 from flowhub.nodes.two_inputs import TwoInputs
 from flowhub.solvers.combining import Combiner, Recipe
 from flowhub.solvers.things import Key
@@ -35,9 +35,10 @@ class Combine(TwoInputs):
         help="Also turn each person about the vertical: to face as the other's root does, or to travel as it does, "
         "which suits a marker that is mounted any way round.",
     )
-    joints: list[JointPattern] = param([], help='Joints to take from `other`, as in ["HEAD", "HAND_*"].')
-    joint_bodies: dict[JointPattern, str] = param(
+    joints: list[str] = param([], check=joints_named, help='Joints to take from `other`, as in ["HEAD", "HAND_*"].')
+    joint_bodies: dict[str, str] = param(
         {},
+        check=joints_named,
         help='Joints to take from rigid bodies of `other`: { HAND_L = "*_left", HAND_R = "*_right" }. '
         "Bodies are one person's if * stands for the same text.",
     )

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from flowhub import Frame, Node, param
 from flowhub.body.frame import assemble
-from flowhub.nodes.names import JointPattern, joint_mask, joints_named
+from flowhub.nodes.names import joint_mask, joints_named
 from flowhub.solvers.reposing import ALL_JOINTS, prepare_reposing
 from flowhub.solvers.things import bodies_of, frame_of
 from flowhub.solvers.wildcards import matches
@@ -16,8 +16,10 @@ class EachPose(Node, ABC):
     category = "transform"
     rehearses = True
 
-    joints: list[JointPattern] = param(
-        [], help='The joints to change, as in ["HEAD", "HAND_*"]. With no joints and no rigid bodies named, all change.'
+    joints: list[str] = param(
+        [],
+        check=joints_named,
+        help='The joints to change, as in ["HEAD", "HAND_*"]. With no joints and no rigid bodies named, all change.',
     )
     rigid_bodies: list[str] = param([], help='The rigid bodies to change, as in ["wand", "cam*"].')
 
