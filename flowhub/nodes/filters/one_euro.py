@@ -21,8 +21,7 @@ class OneEuro(Node):
         self.changed()
 
     def changed(self) -> None:
-        self._filter.min_cutoff, self._filter.beta = self.min_cutoff, self.beta
-        self._filter.speed_cutoff = self.speed_cutoff
+        self._filter.tune(self.min_cutoff, self.beta, self.speed_cutoff)
 
     def process(self, frame: Frame) -> Frame:
         return self._filter.apply(frame)
