@@ -1,0 +1,28 @@
+from __future__ import annotations
+
+from flowhub import FlowHubError, Frame, Node, param
+from flowhub.solvers.averaging import MOST_FRAMES, MovingAverage
+
+
+class Average(Node):
+    """Smooth by a weighted average of each joint's poses in the last frames."""
+
+    rehearses = True
+
+    weights: list[float] = param(
+        [4.0, 3.0, 2.0, 1.0], min=0, help="One for each frame, the newest first. Only their proportions matter."
+    )
+
+    def open(self) -> None:
+        self._average = MovingAverage()
+        self.changed()
+
+    def changed(self) -> None:
+        if not any(self.weights):
+            raise FlowHubError("weights must hold a number above 0")
+        if len(self.weights) > MOST_FRAMES:
+            raise FlowHubError(f"weights must hold at most {MOST_FRAMES} numbers, not {len(self.weights)}")
+        self._average.tune(self.weights)
+
+    def process(self, frame: Frame) -> Frame:
+        return self._average.apply(frame)
