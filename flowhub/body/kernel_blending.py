@@ -45,7 +45,7 @@ def unit4(a: Quaternion) -> Quaternion:
 
 
 @helper
-def inverse(rotation: Quaternion) -> Quaternion:
+def conjugate(rotation: Quaternion) -> Quaternion:
     return -rotation[0], -rotation[1], -rotation[2], rotation[3]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from flowhub import FlowHubError, Joint
 from flowhub.errors import did_you_mean
-from flowhub.solvers.wildcards import matches
+from flowhub.solvers.spatial.wildcards import matches
 
 _NAMES = tuple(joint.name for joint in Joint)
 

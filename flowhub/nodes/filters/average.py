@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowhub import FlowHubError, Frame, Node, param
-from flowhub.solvers.averaging import MOST_FRAMES, MovingAverage
+from flowhub.solvers.filters.averaging import MOST_FRAMES, MovingAverage
 
 
 class Average(Node):

@@ -3,7 +3,7 @@ from __future__ import annotations
 import math
 
 from flowhub import Frame, Node, Timer, param
-from flowhub.solvers.absences import GapFiller
+from flowhub.solvers.filters.absences import GapFiller
 
 # However fast the tracker was, its silence is filled at no shorter steps than this, in seconds.
 _SHORTEST_PERIOD = 0.002

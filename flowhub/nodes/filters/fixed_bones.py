@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowhub import Frame, Node, action, param
-from flowhub.solvers.bone_fitting import BoneFitter
+from flowhub.solvers.filters.bone_fitting import BoneFitter
 
 
 class FixedBones(Node):

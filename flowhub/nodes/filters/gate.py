@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowhub import Frame, Node, param
-from flowhub.solvers.gates import Census, MotionGate
+from flowhub.solvers.filters.gates import Census, MotionGate
 
 
 class Gate(Node):

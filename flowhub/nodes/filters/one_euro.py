@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowhub import Frame, Node, param
-from flowhub.solvers.one_euro import OneEuroFilter
+from flowhub.solvers.filters.one_euro import OneEuroFilter
 
 
 class OneEuro(Node):

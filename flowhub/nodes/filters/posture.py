@@ -6,7 +6,7 @@ from collections import deque
 import flowhub
 from flowhub import Frame, Node, param
 from flowhub.body.scene import everyone
-from flowhub.solvers.postures import PostureReader
+from flowhub.solvers.filters.postures import PostureReader
 
 # Seconds between updates of the editor's labels.
 _LABEL_PERIOD = 0.05

@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Literal
 
 from flowhub import Frame, Node, param
-from flowhub.solvers.prediction import Predictor
+from flowhub.solvers.filters.prediction import Predictor
 
 
 class Predict(Node):

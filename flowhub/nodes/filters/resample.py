@@ -4,7 +4,7 @@ import math
 
 from flowhub import Frame, Node, param
 from flowhub.nodes.filters.outbox import Outbox
-from flowhub.solvers.resampling import Resampler
+from flowhub.solvers.filters.resampling import Resampler
 
 
 class Resample(Node):

@@ -5,10 +5,10 @@ from typing import Literal
 
 from flowhub import Frame, Node, param
 from flowhub.nodes.names import joint_mask, joints_named
-from flowhub.solvers.shortlist import Shortlist
-from flowhub.solvers.subset import Subset
-from flowhub.solvers.things import Key, Things, hide_joints, things_of
-from flowhub.solvers.wildcards import matches
+from flowhub.solvers.spatial.shortlist import Shortlist
+from flowhub.solvers.spatial.subset import Subset
+from flowhub.solvers.spatial.things import Key, Things, hide_joints, things_of
+from flowhub.solvers.spatial.wildcards import matches
 
 
 class Select(Node):

@@ -6,9 +6,9 @@ from flowhub import Frame, Node, Timer, param
 from flowhub.body.scene import ABSENCE
 from flowhub.body.volumes import Volume
 from flowhub.nodes.names import joints_named
-from flowhub.solvers.occupancy import Occupancy
-from flowhub.solvers.subset import Subset
-from flowhub.solvers.things import things_of
+from flowhub.solvers.spatial.occupancy import Occupancy
+from flowhub.solvers.spatial.subset import Subset
+from flowhub.solvers.spatial.things import things_of
 
 
 class Zone(Node):

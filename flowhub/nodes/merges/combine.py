@@ -8,9 +8,9 @@ from flowhub import FlowHubError, Frame, Input, Joint, Wire, param
 from flowhub.errors import did_you_mean
 from flowhub.nodes.names import JointNameOrNone, joint_mask, joints_named
 from flowhub.nodes.two_inputs import TwoInputs
-from flowhub.solvers.combining import Combiner, Recipe
-from flowhub.solvers.things import Key
-from flowhub.solvers.wildcards import matches
+from flowhub.solvers.combining.combiner import Combiner, Recipe
+from flowhub.solvers.spatial.things import Key
+from flowhub.solvers.spatial.wildcards import matches
 
 
 class Combine(TwoInputs):

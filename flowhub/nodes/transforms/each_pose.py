@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 from flowhub import Frame, Node, param
 from flowhub.body.frame import assemble
 from flowhub.nodes.names import joint_mask, joints_named
-from flowhub.solvers.reposing import ALL_JOINTS, prepare_reposing
-from flowhub.solvers.things import bodies_of, frame_of
-from flowhub.solvers.wildcards import matches
+from flowhub.solvers.spatial.reposing import ALL_JOINTS, prepare_reposing
+from flowhub.solvers.spatial.things import bodies_of, frame_of
+from flowhub.solvers.spatial.wildcards import matches
 
 
 class EachPose(Node, ABC):

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowhub.nodes.transforms.each_pose import EachPose
-from flowhub.solvers import reposing
+from flowhub.solvers.spatial import reposing
 
 
 class Invert(EachPose):

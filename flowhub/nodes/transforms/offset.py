@@ -5,7 +5,7 @@ import numpy as np
 from flowhub import param
 from flowhub.body import quaternions as q
 from flowhub.nodes.transforms.each_pose import EachPose
-from flowhub.solvers import reposing
+from flowhub.solvers.spatial import reposing
 
 
 class Offset(EachPose):

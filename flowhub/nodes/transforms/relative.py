@@ -7,12 +7,12 @@ from flowhub.body.kernel_math import IDENTITY
 from flowhub.errors import did_you_mean
 from flowhub.nodes.names import JointName
 from flowhub.nodes.two_inputs import TwoInputs
-from flowhub.solvers.anchors import Anchors
-from flowhub.solvers.pose_math import ORIGIN, Pose, about_vertical, heading_of, inverse
-from flowhub.solvers.reposing import carry, prepare_reposing
-from flowhub.solvers.subset import Subset
-from flowhub.solvers.things import Key, Things, bodies_of, people_of, things_of
-from flowhub.solvers.wildcards import matches
+from flowhub.solvers.spatial.anchors import Anchors
+from flowhub.solvers.spatial.pose_math import ORIGIN, Pose, about_vertical, heading_of, inverse
+from flowhub.solvers.spatial.reposing import carry, prepare_reposing
+from flowhub.solvers.spatial.subset import Subset
+from flowhub.solvers.spatial.things import Key, Things, bodies_of, people_of, things_of
+from flowhub.solvers.spatial.wildcards import matches
 
 
 class Relative(TwoInputs):

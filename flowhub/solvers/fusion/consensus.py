@@ -9,6 +9,7 @@ import numpy as np
 from numba import float64, int64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
+from flowhub.body.kernel_blending import ZERO, distance
 from flowhub.body.kernel_math import Vector, add, dot, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Array
@@ -18,7 +19,6 @@ from flowhub.solvers.fusion.tables import (
     INDIVIDUAL,
     LONGEST_PAUSE,
     SIGHTING,
-    apart,
     is_live,
     posture_of,
     remaining,
@@ -64,7 +64,7 @@ def _measure_spread(person: Any, views: Array, step: float) -> None:
         for first in range(len(views)):
             for second in range(first):
                 if min(level_of(views[first], joint), level_of(views[second], joint)) > 1:
-                    gap = apart(vector(views[first]["guess"], joint), vector(views[second]["guess"], joint))
+                    gap = distance(vector(views[first]["guess"], joint), vector(views[second]["guess"], joint))
                     closest = min(closest, gap)
         if closest < math.inf:
             total, count = total + math.sqrt(closest), count + 1
@@ -79,7 +79,7 @@ def _learn_bones(person: Any, body: Any, step: float) -> None:
     for joint in range(1, JOINT_COUNT):
         parent = _PARENTS[joint]
         if min(body["confidence"][joint], body["confidence"][parent]) > 1:
-            error = apart(vector(person["shown"], joint), vector(person["shown"], parent)) - person["lengths"][joint]
+            error = distance(vector(person["shown"], joint), vector(person["shown"], parent)) - person["lengths"][joint]
             worth = max(step, 1e-3) * (1.0 if min(body["weights"][joint], body["weights"][parent]) > 1 else 0.2)
             if person["measured"][joint] > _SETTLING:
                 error = min(max(error, -BONE_TOLERANCE), BONE_TOLERANCE)
@@ -98,7 +98,7 @@ def _steady_bones(person: Any, views: Array, body: Any) -> None:
         for joint in range(1, JOINT_COUNT):
             parent = _PARENTS[joint]
             start, end = vector(places, parent), vector(places, joint)
-            length = apart(start, end)
+            length = distance(start, end)
             if levels[joint] and levels[parent] and person["measured"][joint] and length > 1e-6:
                 pull = firmness * min(max(person["lengths"][joint] - length, -_LARGEST_PULL), _LARGEST_PULL) / length
                 share = SHARES[levels[parent]] / (SHARES[levels[parent]] + SHARES[levels[joint]])
@@ -118,7 +118,7 @@ def _start_afresh(person: Any) -> None:
 @helper
 def _fade_step(person: Any, step: Vector, moment: float) -> None:
     """Trackers disagree by their calibration, so the whole body would step when one comes or goes."""
-    left = add((0.0, 0.0, 0.0), vector(person["offset"], 0), remaining(person, moment))
+    left = add(ZERO, vector(person["offset"], 0), remaining(person, moment))
     store(person["offset"], 0, add(left, step, -1.0))
     person["fade_start"], person["fade_length"] = moment, _FADE
 
@@ -136,7 +136,7 @@ def _fuse(person: Any, views: Array, body: Any, moment: float, now: float, has_c
         if body["confidence"][joint] and dot(miss, miss) < _LARGEST_STEP**2:
             misses, count = add(misses, miss, 1.0), count + 1
     if has_changed and count and person["is_shown"] and now - person["born_at"] > _SETTLING:
-        _fade_step(person, add((0.0, 0.0, 0.0), misses, 1 / count), moment)
+        _fade_step(person, add(ZERO, misses, 1 / count), moment)
     share = remaining(person, moment)
     for joint in range(JOINT_COUNT):
         store(body["positions"], joint, add(vector(person["shown"], joint), vector(person["offset"], 0), share))

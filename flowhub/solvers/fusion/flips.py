@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from flowhub.body.compiling import helper
+from flowhub.body.kernel_blending import distance, dot4
 from flowhub.body.kernel_math import Vector, add, cross, direction, dot, multiply, quaternion, store, vector
 from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, OPPOSITE, TRUNK, Array, Joint
-from flowhub.solvers.fusion.tables import apart, likeness, turn_of
+from flowhub.solvers.fusion.tables import turn_of
 
 _OPPOSITE = np.array(OPPOSITE)
 _TRUNK, _ARMS, _LEGS = range(3)
@@ -45,7 +46,7 @@ def _misfit(body: Any, person: Any, seconds: float, part: int, is_turned: bool, 
         theirs = _OPPOSITE[joint] if is_swapped else joint
         if _PARTS[joint] == part and body["confidence"][theirs]:
             place = _turned(vector(body["positions"], theirs), hips) if is_turned else vector(body["positions"], theirs)
-            miss = apart(add(place, shift, 1.0), _expected(person, joint, seconds))
+            miss = distance(add(place, shift, 1.0), _expected(person, joint, seconds))
             total, count = total + (miss if miss < _WORST else _WORST), count + 1
     return total / max(count, 1)
 
@@ -86,7 +87,7 @@ def _right_rotation(rotations: Array, joint: int, shown: Array) -> None:
     given = best = quaternion(rotations, joint)
     for half_turn in range(1, 4):
         turn = multiply(given, quaternion(_HALF_TURNS, half_turn))
-        if abs(likeness(turn, turn_of(shown, joint))) > abs(likeness(best, turn_of(shown, joint))):
+        if abs(dot4(turn, turn_of(shown, joint))) > abs(dot4(best, turn_of(shown, joint))):
             best = turn
     store(rotations, joint, best)
 
@@ -102,7 +103,7 @@ def repair(body: Any, person: Any, seconds: float) -> bool:
         is_turned = turned[0] < (0.85 * misfit if swaps_arms else _BETTER * misfit - _MARGIN)
         if is_turned:
             _, swaps_arms, swaps_legs = turned
-    is_backwards = abs(likeness(quaternion(body["rotations"], _CHEST), turn_of(person["shown"], _CHEST))) < 0.4
+    is_backwards = abs(dot4(quaternion(body["rotations"], _CHEST), turn_of(person["shown"], _CHEST))) < 0.4
     if not (is_turned or swaps_arms or swaps_legs or (is_backwards and misfit < 4 * _MARGIN)):
         return False
     hips = vector(body["positions"], _HIPS)

@@ -9,11 +9,12 @@ import numpy as np
 from numba import boolean, float64, int64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
+from flowhub.body.kernel_blending import distance
 from flowhub.body.kernel_math import Vector, add, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, Array, Joint
 from flowhub.solvers.fusion.motion import first_seen_joint
-from flowhub.solvers.fusion.tables import INDIVIDUAL, SIGHTING, apart, is_live
+from flowhub.solvers.fusion.tables import INDIVIDUAL, SIGHTING, is_live
 
 # What `identify` found, unless it needs more rows.
 NEEDS_ROWS, ALL_KNOWN, HAS_NEWCOMERS = range(3)
@@ -44,10 +45,10 @@ _RECENT = 0.25
 
 
 @helper
-def _distance(body: Any, sighting: Any, travel: Vector, swap_cost: float) -> float:
+def _misfit(body: Any, sighting: Any, travel: Vector, swap_cost: float) -> float:
     """The typical distance between their joints, after the sighting has moved on. Roots mute a wild limb."""
     place = vector(body["positions"], first_seen_joint(body))
-    rough = apart(place, add((sighting["anchor"][0], sighting["anchor"][1], sighting["anchor"][2]), travel, 1.0))
+    rough = distance(place, add((sighting["anchor"][0], sighting["anchor"][1], sighting["anchor"][2]), travel, 1.0))
     if rough > _BODY_SIZE:
         return rough
     best = math.inf
@@ -56,7 +57,7 @@ def _distance(body: Any, sighting: Any, travel: Vector, swap_cost: float) -> flo
         for joint in range(JOINT_COUNT):
             theirs = _OPPOSITE[joint] if is_swapped else joint
             if body["confidence"][joint] and sighting["confidence"][theirs]:
-                gap = apart(vector(body["positions"], joint), add(vector(sighting["pose"], theirs), travel, 1.0))
+                gap = distance(vector(body["positions"], joint), add(vector(sighting["pose"], theirs), travel, 1.0))
                 if gap < math.inf:
                     total, count = total + math.sqrt(gap), count + 1
         if count:
@@ -80,7 +81,7 @@ def _ask_others(body: Any, views: Array, column: int, moment: float, now: float)
     nearest, votes = math.inf, 0
     for other in range(len(views)):
         if other != column and is_live(views[other], now):
-            nearest = min(nearest, _distance(body, views[other], _travel(views[other], moment), 0.0))
+            nearest = min(nearest, _misfit(body, views[other], _travel(views[other], moment), 0.0))
             votes += 2 if other < column else 1
     return nearest, votes > 1
 
@@ -93,10 +94,10 @@ def _cost_of_return(body: Any, views: Array, moment: float, now: float, gate: fl
         if view["is_known"] and (view["heard_at"] > last["heard_at"] or not last["is_known"]):
             last = view
     travel, still = _travel(last, moment), (0.0, 0.0, 0.0)
-    stopping = _distance(body, last, still, 0.0) + 0.3 * apart(travel, still)
-    distance = min(_distance(body, last, travel, 0.0), stopping) - bonus
+    stopping = _misfit(body, last, still, 0.0) + 0.3 * distance(travel, still)
+    misfit = min(_misfit(body, last, travel, 0.0), stopping) - bonus
     # Never cheap, so that nobody who is being tracked turns into the one who left this place.
-    return gate * (0.8 + 0.2 * distance / (gate + _WANDERING * (now - last["heard_at"])))
+    return gate * (0.8 + 0.2 * misfit / (gate + _WANDERING * (now - last["heard_at"])))
 
 
 @helper
@@ -110,7 +111,7 @@ def _cost(
     others, is_outranked = _ask_others(body, views, column, moment, now)
     if not own["is_known"] or own["has_strayed"] or (now - own["heard_at"] > _RECENT and not is_live(own, now)):
         return others - bonus if others < math.inf else _cost_of_return(body, views, moment, now, gate, bonus)
-    cost = _distance(body, own, _travel(own, moment), _SWAP_COST)
+    cost = _misfit(body, own, _travel(own, moment), _SWAP_COST)
     if is_partial and is_live(own, now) and not has_same_id:
         # The id's owner may yet come in a frame of their own, so only their very next pose may take over.
         is_next = own["step"] > 0 and moment - own["moment"] > own["step"] / 2
@@ -147,7 +148,7 @@ def _is_real(body: Any) -> bool:
     """Some trackers put a lost skeleton at their origin, with its trunk in one point."""
     return (
         first_seen_joint(body) >= 0
-        and not apart(vector(body["positions"], _HIPS), vector(body["positions"], _NECK)) < 1e-6
+        and not distance(vector(body["positions"], _HIPS), vector(body["positions"], _NECK)) < 1e-6
     )
 
 
@@ -178,7 +179,7 @@ def _go_by_id(body: Any, people: Array, grid: Array, column: int, moment: float,
         if own["is_known"] and own["body"] < 0 and own["source_id"] == body["ids"]:
             others = _ask_others(body, grid[row * columns : (row + 1) * columns], column, moment, now)[0]
             if not _TOO_FAR * gate < others < math.inf:
-                if _distance(body, own, _travel(own, moment), 0.0) > gate:
+                if _misfit(body, own, _travel(own, moment), 0.0) > gate:
                     own["samples"] = 0
                     people[row]["is_shown"] &= others < math.inf
                 return row

@@ -10,10 +10,12 @@ import math
 from typing import Any
 
 from flowhub.body.compiling import helper
+from flowhub.body.kernel_blending import distance, signed_like
 from flowhub.body.kernel_math import add, dot, quaternion, store, vector
 from flowhub.body.poses import FARTHEST
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.fusion.tables import CHANNELS, add_turn, apart, likeness, store_turn, turn_of
+from flowhub.body.soundness import is_seen, is_sound
+from flowhub.solvers.fusion.tables import CHANNELS, store_turn, turn_of
 
 # No pose is carried further than this many seconds from its sample.
 LONGEST_REACH = 0.15
@@ -32,17 +34,9 @@ _FASTEST_DRIFT = 10.0  # m/s
 
 
 @helper
-def is_sound(body: Any, joint: int) -> bool:
-    """Whether the joint's numbers are usable. A plugin's `replace` can put anything there."""
-    x, y, z = vector(body["positions"], joint)
-    turn = quaternion(body["rotations"], joint)
-    return abs(x) + abs(y) + abs(z) < FARTHEST and 1e-12 < likeness(turn, turn) < FARTHEST
-
-
-@helper
 def first_seen_joint(body: Any) -> int:
     for joint in range(JOINT_COUNT):
-        if body["confidence"][joint] and is_sound(body, joint):
+        if is_seen(body, joint):
             return joint
     return -1
 
@@ -69,7 +63,7 @@ def _unevenness(sighting: Any, body: Any, step: float, of_guesses: bool) -> floa
         if level and last_level and (level < 2) == (last_level < 2) == of_guesses and is_sound(body, joint):
             last = vector(sighting["pose"], joint)
             line = add(last, add(last, vector(sighting["previous"], joint), -1.0), ratio)
-            total += math.sqrt(apart(line, vector(body["positions"], joint)))
+            total += math.sqrt(distance(line, vector(body["positions"], joint)))
             count += 1
     return (total / count) ** 2 / (1.5 * math.sqrt(2 + 2 * ratio * (1 + ratio))) if count else math.nan
 
@@ -105,14 +99,14 @@ def _filter_joint(sighting: Any, joint: int, step: float) -> None:
     pose, smooth, rate = sighting["pose"], sighting["smooth"], sighting["rate"]
     velocity, noise = vector(rate, joint), max(noise_of(sighting, joint), 1e-9)
     agility = _AGILITY + _AGILITY_PER_SPEED * math.sqrt(dot(velocity, velocity))
-    miss = apart(add(vector(smooth, joint), velocity, step), vector(pose, joint))
+    miss = distance(add(vector(smooth, joint), velocity, step), vector(pose, joint))
     is_young = sighting["samples"] < 3
     has_jumped = miss > _JUMP + 4.5 * noise + 2.5 * agility * step * step + (_FASTEST_DRIFT * step if is_young else 0.0)
     sighting["has_jumped"][joint] = has_jumped
     if has_jumped:
         # The rate is kept after one jump, as a misplaced limb tends to move with the real one.
         alpha, beta = 1.0, 0.0
-        if apart(vector(pose, joint), vector(sighting["previous"], joint)) < miss / 2:
+        if distance(vector(pose, joint), vector(sighting["previous"], joint)) < miss / 2:
             beta = 1.0  # the sample is steady, so it was the rate that was wrong
     else:
         # Kalata's steady-state gains, from the ratio of expected motion to noise. The first samples fit a line.
@@ -146,9 +140,8 @@ def absorb(sighting: Any, body: Any, moment: float) -> None:
                 sighting["previous"][joint, channel] = pose[joint, channel]
         if is_sound(body, joint):
             turn = quaternion(body["rotations"], joint)
-            sign = -1.0 if sighting["samples"] and likeness(turn, turn_of(pose, joint)) < 0 else 1.0
             store(pose, joint, vector(body["positions"], joint))
-            store_turn(pose, joint, add_turn((0.0, 0.0, 0.0, 0.0), turn, sign))
+            store_turn(pose, joint, signed_like(turn, turn_of(pose, joint)) if sighting["samples"] else turn)
         else:
             level = 0
             store(pose, joint, vector(body["positions"], first_seen_joint(body)) + (0.0, 0.0, 0.0, 1.0))

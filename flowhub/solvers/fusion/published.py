@@ -9,28 +9,18 @@ import numpy as np
 from numba import boolean, float64, int64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
-from flowhub.body.kernel_math import Quaternion, add, store, vector
+from flowhub.body.kernel_blending import distance, lerp, slerp
+from flowhub.body.kernel_math import store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, Array
 from flowhub.solvers.fusion.tables import (
     INDIVIDUAL,
     SIGHTING,
-    add_turn,
-    apart,
     is_live,
-    likeness,
     posture_of,
     turn_of,
     unit_turn,
 )
-
-
-@helper
-def _slerp(start: Quaternion, end: Quaternion, share: float) -> Quaternion:
-    cosine = likeness(start, end)
-    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-9)
-    first = add_turn((0.0, 0.0, 0.0, 0.0), start, math.sin((1 - share) * angle) / math.sin(angle))
-    return unit_turn(add_turn(first, end, math.copysign(math.sin(share * angle) / math.sin(angle), cosine)))
 
 
 @helper
@@ -40,7 +30,7 @@ def _rank(view: Any, joint: int, by_confidence: bool, jump: float) -> float:
         return float(view["confidence"][joint])
     if not view["confidence"][joint]:
         return -math.inf
-    moved = apart(vector(view["pose"], joint), vector(view["previous"], joint)) if view["step"] else 0.0
+    moved = distance(vector(view["pose"], joint), vector(view["previous"], joint)) if view["step"] else 0.0
     return -max(moved, jump)  # if all have jumped, the one that moved least
 
 
@@ -56,9 +46,9 @@ def _merge_joint(views: Array, body: Any, joint: int, by_confidence: bool, jump:
         if view["is_used"] and _rank(view, joint, by_confidence, jump) == highest:
             weight = view["weights"][joint] if by_confidence else 1.0
             own = unit_turn(turn_of(view["pose"], joint))
-            turn = _slerp(turn, own, weight / (total + weight)) if total else own
+            turn = slerp(turn, own, weight / (total + weight)) if total else own
             total += weight
-            place = add(place, add(vector(view["pose"], joint), place, -1.0), weight / total)
+            place = lerp(place, vector(view["pose"], joint), weight / total)
             body["confidence"][joint] = max(body["confidence"][joint], view["confidence"][joint])
             body["weights"][joint] += view["weights"][joint] if view["confidence"][joint] else 0.0
     store(body["positions"], joint, place)

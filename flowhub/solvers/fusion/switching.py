@@ -9,6 +9,7 @@ import numpy as np
 from numba import float64, int64
 
 from flowhub.body.compiling import BUFFER, helper, kernel, warm
+from flowhub.body.kernel_blending import add4, conjugate, lerp, signed_like
 from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, dot, multiply, store, vector
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT, Array
@@ -21,7 +22,6 @@ from flowhub.solvers.fusion.tables import (
     INDIVIDUAL,
     LONGEST_PAUSE,
     SIGHTING,
-    add_turn,
     is_live,
     remaining,
     store_turn,
@@ -143,11 +143,11 @@ def _joint_at(view: Any, joint: int, moment: float) -> tuple[Vector, Quaternion]
     place, turn = vector(pose, joint), turn_of(pose, joint)
     if seconds > _INSTANT:
         place = add(place, vector(view["rate"], joint), seconds)
-        turn = add_turn(turn, turn_of(view["rate"], joint), seconds)
+        turn = add4(turn, turn_of(view["rate"], joint), seconds)
     elif seconds < -_INSTANT and view["step"]:
         back = min(-seconds / view["step"], 1.0)
-        place = add(place, add(vector(view["previous"], joint), place, -1.0), back)
-        turn = add_turn(turn, add_turn(turn_of(view["previous"], joint), turn, -1.0), back)
+        place = lerp(place, vector(view["previous"], joint), back)
+        turn = add4(turn, add4(turn_of(view["previous"], joint), turn, -1.0), back)
     return place, unit_turn(turn)
 
 
@@ -156,7 +156,7 @@ def _shown_at(person: Any, view: Any, joint: int, moment: float) -> tuple[Vector
     """The same, with what is left of the person's offset."""
     (place, turn), share = _joint_at(view, joint, moment), remaining(person, moment)
     if share:
-        offset = add_turn(add_turn(IDENTITY, IDENTITY, -share), turn_of(person["offset"], joint), share)
+        offset = add4(add4(IDENTITY, IDENTITY, -share), turn_of(person["offset"], joint), share)
         return add(place, vector(person["offset"], joint), share), multiply(unit_turn(offset), turn)
     return place, turn
 
@@ -165,10 +165,10 @@ def _shown_at(person: Any, view: Any, joint: int, moment: float) -> tuple[Vector
 def _measure_gap(person: Any, followed: Any, standby: Any, moment: float) -> None:
     for joint in range(JOINT_COUNT):
         place, turn = _shown_at(person, followed, joint, moment)
-        own_place, (x, y, z, w) = _joint_at(standby, joint, moment)
-        gap = multiply(turn, (-x, -y, -z, w))
+        own_place, own_turn = _joint_at(standby, joint, moment)
+        gap = multiply(turn, conjugate(own_turn))
         store(standby["gap"], joint, add(place, own_place, -1.0))
-        store_turn(standby["gap"], joint, add_turn((0.0, 0.0, 0.0, 0.0), gap, math.copysign(1.0, gap[3])))
+        store_turn(standby["gap"], joint, signed_like(gap, IDENTITY))
     standby["has_gap"] = True
 
 

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from flowhub.body.compiling import helper
-from flowhub.body.kernel_math import Quaternion, Vector, add, dot
+from flowhub.body.kernel_blending import ZERO4, add4, dot4
+from flowhub.body.kernel_math import Quaternion
 from flowhub.body.skeleton import JOINT_COUNT, Array
 
 # Each joint's position and then its quaternion, so that one loop moves both.
@@ -116,36 +117,14 @@ def store_turn(pose: Array, joint: int, turn: Quaternion) -> None:
 
 
 @helper
-def apart(a: Vector, b: Vector) -> float:
-    step = add(a, b, -1.0)
-    return math.sqrt(dot(step, step))
-
-
-@helper
-def likeness(a: Quaternion, b: Quaternion) -> float:
-    """The cosine of half the angle between two rotations; negative if their signs differ."""
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
-
-
-@helper
-def add_turn(total: Quaternion, turn: Quaternion, factor: float) -> Quaternion:
-    return (
-        total[0] + factor * turn[0],
-        total[1] + factor * turn[1],
-        total[2] + factor * turn[2],
-        total[3] + factor * turn[3],
-    )
-
-
-@helper
 def unit_turn(turn: Quaternion) -> Quaternion:
     """A quaternion that is unit already keeps its exact bits."""
-    squares = likeness(turn, turn)
+    squares = dot4(turn, turn)
     if abs(squares - 1) < 1e-12:
         return turn
     if not squares > 1e-12:
         return 0.0, 0.0, 0.0, 1.0
-    return add_turn((0.0, 0.0, 0.0, 0.0), turn, 1 / math.sqrt(squares))
+    return add4(ZERO4, turn, 1 / math.sqrt(squares))
 
 
 @helper

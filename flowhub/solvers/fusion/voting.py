@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from flowhub.body.compiling import helper
+from flowhub.body.kernel_blending import add4, distance, dot4
 from flowhub.body.kernel_math import Quaternion, Vector, add, dot, store, vector
 from flowhub.body.skeleton import PARENTS, Array
 from flowhub.solvers.fusion.motion import noise_of, reach
-from flowhub.solvers.fusion.tables import add_turn, apart, likeness, store_turn, turn_of, unit_turn
+from flowhub.solvers.fusion.tables import store_turn, turn_of, unit_turn
 
 _PARENTS = np.array(PARENTS)
 # By confidence: a view's vote on who is right, and its share of the mean.
@@ -34,9 +35,9 @@ def level_of(view: Any, joint: int) -> int:
 
 
 @helper
-def _closeness(distance: float, radius: float) -> float:
-    """Tukey's biweight: 1 at no distance, and 0 from the radius on."""
-    return max(1 - (distance / radius) ** 2, 0.0) ** 2
+def _closeness(gap: float, radius: float) -> float:
+    """Tukey's biweight: 1 with no gap, and 0 from the radius on."""
+    return max(1 - (gap / radius) ** 2, 0.0) ** 2
 
 
 @helper
@@ -44,7 +45,7 @@ def _stretch(person: Any, joint: int, place: Vector) -> float:
     """By how many metres the bone to this place would be too long or short."""
     if not person["measured"][joint]:
         return 0.0
-    return abs(apart(place, vector(person["shown"], _PARENTS[joint])) - person["lengths"][joint])
+    return abs(distance(place, vector(person["shown"], _PARENTS[joint])) - person["lengths"][joint])
 
 
 @helper
@@ -69,7 +70,7 @@ def _support(views: Array, column: int, joint: int, radius: float) -> float:
     for other in range(len(views)):
         level = level_of(views[other], joint)
         if level:
-            closeness = _closeness(apart(vector(view["guess"], joint), vector(views[other]["guess"], joint)), radius)
+            closeness = _closeness(distance(vector(view["guess"], joint), vector(views[other]["guess"], joint)), radius)
             votes += _VOTES[level] * views[other]["weights"][joint] * closeness
             if other != column and level > 1:
                 trust = max(trust, closeness)  # two views are seldom wrong in the same way
@@ -82,7 +83,7 @@ def _elect(person: Any, views: Array, joint: int, expected: Vector, radius: floa
     for column in range(len(views)):
         if level_of(views[column], joint):
             place, score = vector(views[column]["guess"], joint), _support(views, column, joint, radius)
-            score *= 1 + _CONTINUITY * _closeness(apart(place, expected), 2 * radius) * person["is_shown"]
+            score *= 1 + _CONTINUITY * _closeness(distance(place, expected), 2 * radius) * person["is_shown"]
             score *= 1 + _SOUND_BONE * _closeness(_stretch(person, joint, place), BONE_TOLERANCE)
             if score > highest:
                 winner, highest = column, score
@@ -108,7 +109,7 @@ def _settle(views: Array, joint: int, start: Vector, radius: float, moment: floa
             say = 0.0
             if level_of(view, joint):
                 place = vector(view["guess"], joint)
-                say = _precision(view, joint, moment) * _closeness(apart(place, centre), radius)
+                say = _precision(view, joint, moment) * _closeness(distance(place, centre), radius)
                 mean, total = add(mean, add(place, centre, -1.0), say), total + say
             view["say"][joint] = say
         centre = add(centre, mean, 1 / total)
@@ -125,17 +126,17 @@ def _mean_turn(person: Any, views: Array, joint: int) -> Quaternion:
         if view["say"][joint]:
             turn, score = turn_of(view["guess"], joint), 0.0
             for other in views:
-                score += other["say"][joint] * likeness(turn, turn_of(other["guess"], joint)) ** 8
-            score *= 1 + 2 * likeness(turn, turn_of(person["shown"], joint)) ** 8 * person["is_shown"]
+                score += other["say"][joint] * dot4(turn, turn_of(other["guess"], joint)) ** 8
+            score *= 1 + 2 * dot4(turn, turn_of(person["shown"], joint)) ** 8 * person["is_shown"]
             if score > highest:
                 mean, highest = turn, score
     for _ in range(2):
         total = (0.0, 0.0, 0.0, 0.0)
         for view in views:
             if view["say"][joint]:
-                cosine = likeness(mean, turn_of(view["guess"], joint))
+                cosine = dot4(mean, turn_of(view["guess"], joint))
                 share = view["say"][joint] * _closeness(1 - cosine * cosine, 0.5)  # nothing from 90 degrees on
-                total = add_turn(total, turn_of(view["guess"], joint), math.copysign(share, cosine))
+                total = add4(total, turn_of(view["guess"], joint), math.copysign(share, cosine))
         mean = unit_turn(total)
     return mean
 

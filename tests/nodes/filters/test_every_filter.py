@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from flowhub import T_POSE, Frame, Joint, RigidBodies, Take
 from flowhub.body.frame import join
-from flowhub.solvers.one_euro import OneEuroFilter
+from flowhub.solvers.filters.one_euro import OneEuroFilter
 from tests.helpers import degrees_apart, person_at
 from tests.nodes.filters.streams import noisy, played, running, walker, without
 

@@ -20,7 +20,7 @@ from flowhub.body.records import FIRST_CONFIDENCE, PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT
 from flowhub.body.stand_ins import as_people
-from flowhub.solvers.pose_math import Pose
+from flowhub.solvers.spatial.pose_math import Pose
 
 Key = int | str
 Things = dict[Key, bytearray]

@@ -11,8 +11,8 @@ from flowhub.body.compiling import BUFFER, helper, kernel, warm
 from flowhub.body.kernel_math import Vector, add, dot, vector
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT, Array
-from flowhub.solvers.pose_math import ORIGIN
-from flowhub.solvers.things import Key, Things
+from flowhub.solvers.spatial.pose_math import ORIGIN
+from flowhub.solvers.spatial.things import Key, Things
 
 # Evidence fades over this many seconds. Samples further apart than the longest step show no motion.
 _MEMORY, _LONGEST_STEP = 2.0, 0.6

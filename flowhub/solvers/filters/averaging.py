@@ -13,7 +13,8 @@ from flowhub.body.kernel_blending import ZERO, ZERO4, add4, dot4, signed_like, u
 from flowhub.body.kernel_math import add, quaternion, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, Array
-from flowhub.solvers.memories import FORGET_AFTER, PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.memories import FORGET_AFTER, PersonFilter, admit, memory_of, memory_type
 
 MOST_FRAMES = 128
 # Each round divides the error by 14 for rotations that lie 30 degrees from their mean, and by more for closer ones.

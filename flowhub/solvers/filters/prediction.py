@@ -17,7 +17,8 @@ from flowhub.body.kernel_blending import ZERO4, add4, decay, dot4, signed_like, 
 from flowhub.body.kernel_math import Quaternion, quaternion, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.memories import FORGET_AFTER, LEVER, PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.memories import FORGET_AFTER, LEVER, PersonFilter, admit, memory_of, memory_type
 
 # Noise, as a standard deviation in metres: what is assumed at first, and the least that is believed.
 _FIRST_NOISE, _LEAST_NOISE = 0.005, 1e-4

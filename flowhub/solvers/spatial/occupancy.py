@@ -9,7 +9,7 @@ import numpy as np
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import Array
 from flowhub.body.volumes import Volume
-from flowhub.solvers.things import Key, Things, place_of
+from flowhub.solvers.spatial.things import Key, Things, place_of
 
 # Whoever has been out of the frames for this many seconds has to enter anew.
 _FORGET_AFTER = 0.5

@@ -14,11 +14,12 @@ import numpy as np
 from numba import float64
 
 from flowhub.body.compiling import BUFFER, helper, kernel, warm
+from flowhub.body.kernel_blending import conjugate, distance
 from flowhub.body.kernel_math import IDENTITY, add, multiply, quaternion, store, vector
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.pose_math import NEUTRAL, ORIGIN, Pose, conjugate, distance, mix
-from flowhub.solvers.things import Sighting
+from flowhub.solvers.spatial.pose_math import NEUTRAL, ORIGIN, Pose, mix
+from flowhub.solvers.spatial.things import Sighting
 
 # A correction has jumped if it moved by more than so many metres plus so many m/s, or by 60 degrees.
 _JUMP, _JUMP_SPEED, _JUMP_COSINE = 0.1, 3.0, math.cos(math.radians(60) / 2)

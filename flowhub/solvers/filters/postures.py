@@ -17,8 +17,9 @@ from flowhub.body.kernel_blending import decay, distance, lerp
 from flowhub.body.kernel_math import Vector, add, direction, dot, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import LEGS, Confidence, Joint, Posture
-from flowhub.solvers.flight import FLIGHT_FIELDS, follow_flight
-from flowhub.solvers.memories import FORGET_AFTER, PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.flight import FLIGHT_FIELDS, follow_flight
+from flowhub.solvers.filters.memories import FORGET_AFTER, PersonFilter, admit, memory_of, memory_type
 
 _UNKNOWN, _STAND, _SIT, _CROUCH, _JUMP, _LIE = map(int, Posture)
 _LOW, _HIGH = int(Confidence.LOW), int(Confidence.HIGH)

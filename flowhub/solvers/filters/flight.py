@@ -13,7 +13,7 @@ import numpy as np
 
 from flowhub.body.compiling import helper
 from flowhub.body.kernel_blending import decay
-from flowhub.solvers.memories import FORGET_AFTER
+from flowhub.solvers.filters.memories import FORGET_AFTER
 
 # Heights above the floor: of feet that have left it and that are back, and of hips whose feet have left it.
 _FEET_UP, _FEET_DOWN, _HIPS_UP = 0.07, 0.04, 1.05

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from flowhub.solvers.pose_math import Pose, distance, mix
-from flowhub.solvers.things import Key, Things, confidence_of, pose_of
+from flowhub.body.kernel_blending import distance
+from flowhub.solvers.spatial.pose_math import Pose, mix
+from flowhub.solvers.spatial.things import Key, Things, confidence_of, pose_of
 
 # Two sightings give a speed only if they are at most so many seconds apart, and it is at most so many m/s.
 _LONGEST_STEP, _FASTEST = 0.11, 10.0

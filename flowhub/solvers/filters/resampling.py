@@ -14,8 +14,9 @@ from flowhub.body.kernel_blending import lerp, slerp
 from flowhub.body.kernel_math import quaternion, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.gates import Census
-from flowhub.solvers.memories import PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.gates import Census
+from flowhub.solvers.filters.memories import PersonFilter, admit, memory_of, memory_type
 
 # A sample this many seconds from a tick is that tick's, since times in files are rounded.
 _ROUNDING = 2e-6

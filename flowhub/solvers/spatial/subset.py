@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from flowhub.body.frame import Frame
 from flowhub.body.scene import ABSENCE
-from flowhub.solvers.things import Key, Sightings, Things, frame_of
+from flowhub.solvers.spatial.things import Key, Sightings, Things, frame_of
 
 
 class Subset:

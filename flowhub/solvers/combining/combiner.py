@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.grafting import Graft, make_rules
-from flowhub.solvers.heading import Heading
-from flowhub.solvers.partners import Bond, Partners, Seeker
-from flowhub.solvers.reposing import prepare_reposing
-from flowhub.solvers.things import (
+from flowhub.solvers.combining.grafting import Graft, make_rules
+from flowhub.solvers.combining.heading import Heading
+from flowhub.solvers.combining.partners import Bond, Partners, Seeker
+from flowhub.solvers.combining.wearers import Wearers
+from flowhub.solvers.spatial.reposing import prepare_reposing
+from flowhub.solvers.spatial.things import (
     Key,
     Sighting,
     Sightings,
@@ -25,8 +26,7 @@ from flowhub.solvers.things import (
     pose_of,
     things_of,
 )
-from flowhub.solvers.wearers import Wearers
-from flowhub.solvers.wildcards import matches
+from flowhub.solvers.spatial.wildcards import matches
 
 # Corrections outlast their owner's absence by this many seconds.
 _FORGET_AFTER = 5.0

@@ -14,7 +14,8 @@ from flowhub.body.kernel_blending import ZERO, distance, radians_between
 from flowhub.body.kernel_math import Vector, add, quaternion, store, vector
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.memories import FORGET_AFTER, PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.memories import FORGET_AFTER, PersonFilter, admit, memory_of, memory_type
 
 # Speed is judged over at least this many seconds. Over fewer, any noise is fast.
 _SHORTEST_STEP = 1 / 30

@@ -102,14 +102,3 @@ def memory_of(person: Any, time: float, memories: Array) -> Any:
     while memories[slot]["owner"] != person["ids"] or memories[slot]["present_at"] != time:
         slot += 1
     return memories[slot]
-
-
-@helper
-def is_seen(person: Any, joint: int) -> bool:
-    """Whether the joint has confidence, and values that cannot poison a memory."""
-    place = turn = 0.0
-    for axis in range(3):
-        place += person["positions"][joint, axis] * person["positions"][joint, axis]
-    for axis in range(4):
-        turn += person["rotations"][joint, axis] * person["rotations"][joint, axis]
-    return person["confidence"][joint] > 0 and turn > 0 and math.isfinite(place + turn)

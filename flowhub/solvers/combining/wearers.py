@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from flowhub.body.records import RECORD_SIZE
-from flowhub.solvers.things import Key, Sighting, Sightings, confidence_of, pose_of, set_joint
-from flowhub.solvers.wildcards import wild_part
+from flowhub.solvers.spatial.things import Key, Sighting, Sightings, confidence_of, pose_of, set_joint
+from flowhub.solvers.spatial.wildcards import wild_part
 
 
 class Wearers:

@@ -9,12 +9,13 @@ import numpy as np
 from numba import float64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
-from flowhub.body.kernel_blending import ZERO, distance, inverse
+from flowhub.body.kernel_blending import ZERO, conjugate, distance
 from flowhub.body.kernel_math import IDENTITY, add, aim, direction, dot, multiply, quaternion, rotate, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import ARMS, BONE_ENDS, JOINT_COUNT, LEGS, PARENTS, T_DIRECTIONS, T_OFFSETS, TRUNK, Joint
-from flowhub.solvers.bone_lengths import GUESSED, INFERRED, LENGTH_FIELDS, MEASURED, learn_length, watch_size
-from flowhub.solvers.memories import PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.bone_lengths import GUESSED, INFERRED, LENGTH_FIELDS, MEASURED, learn_length, watch_size
+from flowhub.solvers.filters.memories import PersonFilter, admit, memory_of, memory_type
 
 # Lengths are worth keeping through a longer absence than a velocity is.
 _FORGET_AFTER = 1.0
@@ -67,7 +68,7 @@ def _measure(step: float, duration: float, person: Any, memory: Any) -> float:
         level = min(levels[joint], levels[parent])
         if parent >= 0 and level > 0:
             bone = add(vector(positions, joint), vector(positions, parent), -1.0)
-            back = inverse(quaternion(rotations, parent))
+            back = conjugate(quaternion(rotations, parent))
             length = math.sqrt(dot(bone, bone))
             store(memory["offsets"], joint, rotate(back, bone))
             store(memory["turns"], joint, multiply(back, quaternion(rotations, joint)))
@@ -141,7 +142,7 @@ def _pose(person: Any, memory: Any) -> None:
                 rotation, axis = quaternion(rotations, parent), vector(_AXES, parent)
                 if dot(axis, axis) == 0:
                     measured = direction(vector(memory["targets"], parent), vector(memory["targets"], joint))
-                    axis = rotate(inverse(rotation), measured)
+                    axis = rotate(conjugate(rotation), measured)
                 if not math.isnan(axis[0]):
                     store(rotations, parent, aim(rotation, axis, along))
         store(positions, joint, position)

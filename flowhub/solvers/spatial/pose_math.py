@@ -5,17 +5,13 @@ from __future__ import annotations
 import math
 
 from flowhub.body.compiling import helper
-from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, dot, multiply, rotate
+from flowhub.body.kernel_blending import conjugate
+from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, multiply, rotate
 
 Pose = tuple[Vector, Quaternion]
 
 ORIGIN = (0.0, 0.0, 0.0)
 NEUTRAL = (ORIGIN, IDENTITY)
-
-
-@helper
-def conjugate(rotation: Quaternion) -> Quaternion:
-    return -rotation[0], -rotation[1], -rotation[2], rotation[3]
 
 
 @helper
@@ -39,12 +35,6 @@ def mix(start: Pose, end: Pose, share: float) -> Pose:
     scale = math.sin(half) / sine if sine else 0.0
     turn = x * scale, y * scale, z * scale, math.cos(half)
     return add(start[0], add(end[0], start[0], -1.0), share), multiply(turn, start[1])
-
-
-@helper
-def distance(a: Vector, b: Vector) -> float:
-    step = add(a, b, -1.0)
-    return math.sqrt(dot(step, step))
 
 
 def heading_of(rotation: Quaternion) -> float:

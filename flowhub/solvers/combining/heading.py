@@ -5,9 +5,10 @@ from __future__ import annotations
 import cmath
 import math
 
+from flowhub.body.kernel_blending import conjugate
 from flowhub.body.kernel_math import Vector, add, multiply, rotate
-from flowhub.solvers.pose_math import ORIGIN, Pose, about_vertical, conjugate, heading_of
-from flowhub.solvers.reposing import carry
+from flowhub.solvers.spatial.pose_math import ORIGIN, Pose, about_vertical, heading_of
+from flowhub.solvers.spatial.reposing import carry
 
 # Facings are averaged over about this many seconds.
 _FACING_MEMORY = 1.5

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from flowhub.body.kernel_blending import distance
 from flowhub.body.kernel_math import Vector
-from flowhub.solvers.pose_math import distance
-from flowhub.solvers.things import Key, Things, place_of
+from flowhub.solvers.spatial.things import Key, Things, place_of
 
 
 @dataclass(slots=True)

@@ -11,7 +11,8 @@ from numba import float64
 from flowhub.body.compiling import BUFFER, helper, kernel
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, Array
-from flowhub.solvers.memories import FORGET_AFTER, LEVER, PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.memories import FORGET_AFTER, LEVER, PersonFilter, admit, memory_of, memory_type
 
 _MEMORY = memory_type(
     ("positions", np.float64, (JOINT_COUNT, 2, 3)),  # the smoothed value, and its rate of change

@@ -9,11 +9,12 @@ import numpy as np
 from numba import float64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
-from flowhub.body.kernel_blending import ZERO, decay, distance, inverse, lerp, slerp, unit4
+from flowhub.body.kernel_blending import ZERO, conjugate, decay, distance, lerp, slerp, unit4
 from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, multiply, quaternion, rotate, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Confidence
-from flowhub.solvers.memories import FORGET_AFTER, PersonFilter, admit, is_seen, memory_of, memory_type
+from flowhub.body.soundness import is_seen
+from flowhub.solvers.filters.memories import FORGET_AFTER, PersonFilter, admit, memory_of, memory_type
 
 _PARENTS, _LOW = np.array(PARENTS), int(Confidence.LOW)
 # Time constants in seconds: of the velocity's smoothing, and of its dying away once nothing is seen.
@@ -84,7 +85,9 @@ def _carried(travel: Vector, person: Any, memory: Any, joint: int) -> tuple[Vect
         carrier = _PARENTS[carrier]
     if carrier < 0:
         return add(position, travel, 1.0), rotation
-    turn = unit4(multiply(quaternion(person["rotations"], carrier), inverse(quaternion(memory["rotations"], carrier))))
+    turn = unit4(
+        multiply(quaternion(person["rotations"], carrier), conjugate(quaternion(memory["rotations"], carrier)))
+    )
     reach = rotate(turn, add(position, vector(memory["positions"], carrier), -1.0))
     return add(vector(person["positions"], carrier), reach, 1.0), unit4(multiply(turn, rotation))
 
@@ -114,7 +117,9 @@ def _bridge_person(time: float, limit: float, blend: float, person: Any, memory:
         if is_back:
             memory["returned_at"][joint] = time
             store(memory["position_errors"], joint, add(position, vector(person["positions"], joint), -1.0))
-            store(memory["rotation_errors"], joint, multiply(rotation, inverse(quaternion(person["rotations"], joint))))
+            store(
+                memory["rotation_errors"], joint, multiply(rotation, conjugate(quaternion(person["rotations"], joint)))
+            )
         else:
             person["confidence"][joint], person["weights"][joint] = _LOW, memory["weights"][joint]
         store(person["positions"], joint, position)

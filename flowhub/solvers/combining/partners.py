@@ -12,8 +12,8 @@ import numpy as np
 
 from flowhub.body.kernel_math import Vector
 from flowhub.body.skeleton import Array
-from flowhub.solvers.likeness import Likeness
-from flowhub.solvers.things import Key, Sighting, Things, place_of
+from flowhub.solvers.combining.likeness import Likeness
+from flowhub.solvers.spatial.things import Key, Sighting, Things, place_of
 
 # Seconds between reviews, and for which a first guess is open to those who come in the next partial frames.
 _PERIOD, _TRIAL = 0.2, 0.1

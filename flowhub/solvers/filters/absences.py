@@ -14,8 +14,8 @@ from flowhub.body.kernel_math import IDENTITY
 from flowhub.body.records import FIRST_CONFIDENCE, PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT
-from flowhub.solvers.bridging import JointBridge
-from flowhub.solvers.memories import FORGET_AFTER
+from flowhub.solvers.filters.bridging import JointBridge
+from flowhub.solvers.filters.memories import FORGET_AFTER
 
 # Times in files are rounded.
 _ROUNDING = 1e-4

@@ -9,7 +9,7 @@ from flowhub.body.compiling import BUFFER, BYTES, kernel, warm
 from flowhub.body.kernel_math import quaternion, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, Confidence
-from flowhub.solvers.pose_math import NEUTRAL, Pose, compose, inverse
+from flowhub.solvers.spatial.pose_math import NEUTRAL, Pose, compose, inverse
 
 ALL_JOINTS = b"\1" * JOINT_COUNT
 

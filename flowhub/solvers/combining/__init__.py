@@ -1,0 +1,1 @@
+"""Taking parts of one input's people from another input."""

@@ -1,0 +1,1 @@
+"""Choosing people and rigid bodies, and placing them by each other."""
