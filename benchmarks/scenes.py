@@ -10,7 +10,7 @@ import numpy as np
 import flowhub
 from flowhub import Frame, Source, Take, Track
 
-DANCES = ("cmu_05_06_dance", "cmu_05_20_dance", "cmu_salsa_01_daz", "cmu_13_14", "poser_dance")
+DANCES = ("cmu_05_06_dance", "cmu_05_20_dance", "cmu_salsa_01_daz", "poser_dance")
 
 
 def data_folder(description: str | None) -> Path:

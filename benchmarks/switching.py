@@ -9,7 +9,7 @@ from scenes import DANCES, data_folder, errors, fed, largest_step, real_take, se
 
 from flowhub import Frame
 
-TAKES = (*DANCES[:4], "cmu_01_01_jumps")
+TAKES = (*DANCES, "cmu_01_01_jumps", "cmu_13_14")
 
 
 def is_lost(time: float) -> bool:

@@ -48,7 +48,7 @@ class TwoInputs(Node, ABC):
             return self._answer(frame)
         else:
             waiting.append(frame)
-            self.call_at(self.now, self._answer_waiting)
+            self.call_at(self.now, self._answer_waiting, awaited=True)
         return None
 
     def _answer_waiting(self) -> None:

@@ -82,6 +82,7 @@ class Engine:
                 self._restart_stalled()
                 if until_finished and not self._has_more_to_come(endless_sources_count):
                     self._finish_this_instant()
+                    self._let_held_frames_out(deadline)
                     return
             if isinstance(self.loop, VirtualLoop) and self.loop.is_idle and duration is None:
                 return
@@ -281,6 +282,14 @@ class Engine:
         """On the virtual clock, let other sources deliver the frames of the moment at which the last file ends."""
         deadline = math.nextafter(self.loop.now(), math.inf)
         while self.loop.is_virtual and self.loop.now() < deadline:
+            self.loop.step(deadline)
+
+    def _let_held_frames_out(self, deadline: float) -> None:
+        for source in self._sources():
+            source.stop()  # an endless one would keep a delay filled for ever
+        while not self._is_stopping and self.loop.now() < deadline:
+            if not any(host.holds_frames for host in self._hosts.values()):
+                return
             self.loop.step(deadline)
 
     def _require_an_end(self) -> None:

@@ -65,6 +65,7 @@ class Host:
         self._wants_wire = node_class.receive is not Node.receive
         self._error_time, self._frames_at_error = 0.0, 0
         self._timers: WeakSet[Timer] = WeakSet()  # the loop holds each for as long as it may fire
+        self._awaited: WeakSet[Timer] = WeakSet()
         self._unwatches: list[Callback] = []
         self._inbox: deque[tuple[Frame, str | None]] = deque(maxlen=_INBOX_SIZE)
         self._is_drain_due = False
@@ -172,13 +173,15 @@ class Host:
 
     # What the node may ask for.
 
-    def call_at(self, when: float, callback: Callback) -> Timer:
+    def call_at(self, when: float, callback: Callback, awaited: bool) -> Timer:
         def fire() -> None:
             timer.cancel()
             self._call(callback)
 
         timer = self._new_timer(fire, when)
         self._loop.call_at(when, timer)
+        if awaited:
+            self._awaited.add(timer)
         return timer
 
     def every(self, seconds: float, callback: Callback) -> Timer:
@@ -262,6 +265,10 @@ class Host:
     @property
     def is_live(self) -> bool:
         return self._live_thread is not None
+
+    @property
+    def holds_frames(self) -> bool:
+        return any(timer.pending for timer in self._awaited)
 
     @property
     def is_finite(self) -> bool:

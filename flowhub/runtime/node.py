@@ -63,9 +63,12 @@ class Node:
         """Send a frame through everything downstream of an output. Any thread may call this."""
         self._flowhub.emit(frame, output)
 
-    def call_at(self, when: float, callback: Callable[[], object]) -> Timer:
-        """Call back once, when `now` has reached `when`."""
-        return self._flowhub.call_at(when, callback)
+    def call_at(self, when: float, callback: Callable[[], object], *, awaited: bool = False) -> Timer:
+        """Call back once, when `now` has reached `when`.
+
+        Set `awaited` if the call sends a frame that was held back: a run whose sources have ended waits for it.
+        """
+        return self._flowhub.call_at(when, callback, awaited)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Timer:
         """Call back from now on without drifting. Calls missed under overload count as dropped."""

@@ -47,4 +47,4 @@ class Outbox:
         while self._queue and self._queue[0][0] + self.wait <= now:
             self.send_first()
         if self._queue:
-            self._timer = self._node.call_at(self._queue[0][0] + self.wait, self.send_due)
+            self._timer = self._node.call_at(self._queue[0][0] + self.wait, self.send_due, awaited=True)

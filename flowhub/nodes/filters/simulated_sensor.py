@@ -80,7 +80,7 @@ class SimulatedSensor(Node):
             return frame
         # Never before an earlier frame, even if the latency has just been shortened.
         self._last_release = max(self.now + self.latency, self._last_release)
-        self.call_at(self._last_release, partial(self.emit, frame.replace(arrival=math.nan)))
+        self.call_at(self._last_release, partial(self.emit, frame.replace(arrival=math.nan)), awaited=True)
         return None
 
     def _observe(self, frame: Frame) -> Frame:

@@ -121,7 +121,7 @@ class ManyTrackers(Node, ABC, Generic[R]):
                 self.emit(composed)
 
         self._gathered = feed, frame, time, moment
-        self._gathering = self._gathering or self.call_at(self.now + TOGETHER, send)
+        self._gathering = self._gathering or self.call_at(self.now + TOGETHER, send, awaited=True)
 
     def _compose(self, feed: Feed, frame: Frame, time: float, moment: float) -> Frame | None:
         if self._gathering and not frame.partial:
