@@ -17,8 +17,8 @@ from flowhub.editor.overlay import Overlay
 _FLOOR_RADIUS = 10
 # The camera lets people stray this many metres from the middle before it follows.
 _LEASH = 1.2
-_LABEL_SIZE, _LABEL_HEIGHT, _MOST_LABELS = 55, 0.26, 30
-_FAINT_OUTLINE = "#5d5a48"
+_LABEL_SIZE, _LABEL_HEIGHT, _MOST_LABELS = 10, 0.24, 30
+_FAINT_OUTLINE = "#6b6547"
 
 _BONES = np.array([(parent, joint) for joint, parent in enumerate(PARENTS) if parent >= 0])
 _SIDE_COLOURS = {"_L": "#6cb8ff", "_R": "#ff9f6b"}

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowhub.body import quaternions as q
-from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, OPPOSITE, TRUNK, Array, Joint, X, Y
+from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, OPPOSITE, T_POSE, TRUNK, Array, Joint, X, Y
 
 # Each limb from its shoulder or hip joint outwards.
 _LIMBS = [list(limb) for limb in (ARMS[0][1:], ARMS[1][1:], *LEGS)]
 _IS_LIMB = np.isin(np.arange(JOINT_COUNT), [joint for limb in _LIMBS for joint in limb[1:]])
 _TRUNK_RADIUS = 0.15
-_NEAREST = 0.3  # metres
+_NEAREST, _DRAWN_SIZE = 0.3, 0.5  # metres
 # The least and most seconds that a fault lasts, and degrees by which a hidden and a misplaced limb are off.
 _EPISODE, _GUESSED, _MISPLACED = (0.3, 1.2), (10.0, 35.0), (35.0, 90.0)
 _HALF_TURN = q.about(Y, 180.0)
@@ -30,9 +30,7 @@ class Camera:
     reach: float
 
     def sees(self, points: Array) -> Array:
-        local = (points - self.position) @ self._axes().T
-        sideways = np.abs(local[..., :2]).max(axis=-1)
-        return (sideways <= local[..., 2] * self._slope()) & (local[..., 2] >= _NEAREST) & (local[..., 2] <= self.reach)
+        return (self._clearances(points) >= 0).all(axis=-1)
 
     def shadowed(self, positions: Array) -> Array:
         """People x 21: whether somebody's trunk stands between the camera and the joint."""
@@ -46,11 +44,33 @@ class Camera:
         return (hides & (_IS_LIMB[:, None] | ~is_own)).any(axis=-1)
 
     def edges(self) -> Array:
-        """Segments x 2 x 3."""
+        """Segments x 2 x 3: the camera as a small pyramid, and the floor on which it sees people's hips."""
         side = self._slope()
         corners = np.array([(-side, -side, 1), (side, -side, 1), (side, side, 1), (-side, side, 1)])
-        far = self.position + corners * self.reach @ self._axes()
-        return np.array([(far[index], end) for index in range(4) for end in (far[index - 1], self.position)])
+        front = self.position + q.unit(corners) * _DRAWN_SIZE @ self._axes()
+        floor = self._covered_floor() * (1, 0, 1)
+        pyramid = [(front[index], end) for index in range(4) for end in (front[index - 1], self.position)]
+        return np.array([*pyramid, *zip(floor, np.roll(floor, 1, axis=0), strict=True)])
+
+    def _clearances(self, points: Array) -> Array:
+        """For each of the view's six walls, a number that is negative outside it."""
+        x, y, z = np.moveaxis((points - self.position) @ self._axes().T, -1, 0)
+        half = z * self._slope()
+        return np.stack([half - x, half + x, half - y, half + y, z - _NEAREST, self.reach - z], axis=-1)
+
+    def _covered_floor(self) -> Array:
+        """The corners of what the walls leave of a large square at the height of the hips."""
+        square = np.array([(-1, 0, -1), (1, 0, -1), (1, 0, 1), (-1, 0, 1)]) * self.reach * 2 * (1 + self._slope())
+        polygon = square + self.position * (1, 0, 1) + T_POSE[Joint.HIPS]
+        for wall in range(6):
+            room, kept = self._clearances(polygon)[:, wall], []
+            for index, corner in enumerate(polygon):
+                if (room[index] >= 0) != (room[index - 1] >= 0):
+                    kept.append(corner + (polygon[index - 1] - corner) * room[index] / (room[index] - room[index - 1]))
+                if room[index] >= 0:
+                    kept.append(corner)
+            polygon = np.reshape(kept, (-1, 3))
+        return polygon
 
     def _slope(self) -> float:
         return math.tan(math.radians(self.field_of_view) / 2)

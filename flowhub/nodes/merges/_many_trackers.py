@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from flowhub import Frame, Input, Node, RigidBodies, Timer, Wire, param
 from flowhub.body.frame import assemble
-from flowhub.body.records import PERSON
+from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES
 from flowhub.body.skeleton import Array
 from flowhub.body.stand_ins import as_bodies, as_people
@@ -21,15 +22,17 @@ R = TypeVar("R", bound=Roster)
 
 _DESCRIBE_PERIOD = 0.2
 
+# For subclasses to declare after the parameters that matter more.
+MATCH_DISTANCE = param(0.5, unit="m", min=0.01, help="Bodies of different inputs closer than this are one person.")
+MEMORY = param(3.0, unit="s", min=0.5, help="How long a person whom nobody sees keeps their id.")
+
 
 class ManyTrackers(Node, ABC, Generic[R]):
     category = "merge"
     inputs = (Input(many=True),)
 
-    match_distance: float = param(
-        0.5, unit="m", min=0.01, help="Bodies of different inputs that are closer than this are one person."
-    )
-    memory: float = param(3.0, unit="s", min=0.5, help="How long a person whom nobody sees keeps their id.")
+    match_distance: float
+    memory: float
 
     #: Whether to carry a frame that is known to be late up to the output's moment, or to show it as it is.
     _makes_up_latency = False
@@ -59,10 +62,10 @@ class ManyTrackers(Node, ABC, Generic[R]):
         self._gathering: Timer | None = None
         self._speaker: Feed | None = None  # whose frame last went out
         self._time, self._was_empty = -math.inf, True
+        self._is_describing = False
 
     def start(self) -> None:
         self.changed()
-        self.every(_DESCRIBE_PERIOD, self._describe)
 
     def changed(self) -> None:
         former = [self._feeds[wire].column if wire in self._feeds else None for wire in self.wires]
@@ -89,6 +92,8 @@ class ManyTrackers(Node, ABC, Generic[R]):
         if self._body_names or frame.rigid_bodies is not NO_RIGID_BODIES:
             is_needed |= self._hear_bodies(feed, frame)
         feed.is_needed = is_needed
+        if not self._is_describing:
+            self._keep_describing()
         if not self._is_alone:
             if not is_needed and not self._speaks_for_nobody(feed, frame):
                 return None
@@ -98,8 +103,11 @@ class ManyTrackers(Node, ABC, Generic[R]):
         return self._compose(feed, frame, frame.time + shift, moment)
 
     def _hear_bodies(self, feed: Feed, frame: Frame) -> bool:
-        self._body_names.update((hash(name), name) for name in frame.rigid_bodies.names)
-        return self._bodies.hear(feed, as_people(frame.rigid_bodies), frame.partial)
+        names, stand_ins = frame.rigid_bodies.names, as_people(frame.rigid_bodies)
+        self._body_names.update((hash(name), name) for name in names)
+        if len(set(names)) < len(names):  # the last of a name counts
+            stand_ins = _rows_of(stand_ins, {name: row for row, name in enumerate(names)}.values())
+        return self._bodies.hear(feed, stand_ins, frame.partial)
 
     def _speaks_for_nobody(self, feed: Feed, frame: Frame) -> bool:
         """When no input has anything to show, the first live one's frames say so."""
@@ -133,7 +141,7 @@ class ManyTrackers(Node, ABC, Generic[R]):
             time = self._time + 1e-5
         only = feed.column if frame.partial else -1
         people, bodies = self._people.render(moment, frame.arrival, only), NO_RIGID_BODIES
-        if self._body_names:
+        if self._body_names or frame.rigid_bodies is not NO_RIGID_BODIES:
             bodies = self._name_bodies(self._bodies.render(moment, frame.arrival, only), frame.rigid_bodies)
         self._speaker, self._time, self._was_empty = feed, time, not people
         return assemble(time, frame.arrival, people, bodies, frame.partial)
@@ -141,10 +149,17 @@ class ManyTrackers(Node, ABC, Generic[R]):
     def _name_bodies(self, stand_ins: bytearray, given: RigidBodies) -> RigidBodies:
         """Those that are seen, and the frame's own that no input sees."""
         seen = [self._body_names[key] for key in np.frombuffer(stand_ins, PERSON)["ids"].tolist()]
-        lost = [row for row, name in enumerate(given.names) if name not in seen and not given.confidence[row]]
+        lost = {name: row for row, name in enumerate(given.names) if name not in seen and not given.confidence[row]}
         if lost:
-            stand_ins += np.frombuffer(as_people(given), PERSON)[lost].tobytes()
-        return as_bodies([*seen, *(given.names[row] for row in lost)], stand_ins) if stand_ins else NO_RIGID_BODIES
+            stand_ins += _rows_of(as_people(given), lost.values())
+        return as_bodies([*seen, *lost], stand_ins) if stand_ins else NO_RIGID_BODIES
+
+    def _keep_describing(self) -> None:
+        """On a timer, off the frames' path. It ends after they do, so that an offline run can."""
+        self._describe()
+        self._is_describing = any(self.now <= feed.heard_at + feed.patience for feed in self._feeds.values())
+        if self._is_describing:
+            self.call_at(self.now + _DESCRIBE_PERIOD, self._keep_describing)
 
     def _describe(self) -> None:
         names, now = [wire.source for wire in self.wires], self.now
@@ -152,5 +167,10 @@ class ManyTrackers(Node, ABC, Generic[R]):
         bodies = {
             self._body_names[key]: [names[c] for c in columns] for key, columns in self._bodies.sources(now).items()
         }
+        self._body_names = {key: self._body_names[key] for key in self._bodies.known_ids()}
         self.status = self._summary(people, bodies)
         self.show(labels={person: " + ".join(inputs) for person, inputs in people.items()}, lines=self._outline())
+
+
+def _rows_of(records: bytearray, rows: Iterable[int]) -> bytearray:
+    return bytearray().join(records[row * RECORD_SIZE : (row + 1) * RECORD_SIZE] for row in rows)

@@ -26,7 +26,7 @@ class WholeInputs:
     """If no input sees anyone, the first that sees a rigid body is followed, or else the first that is alive."""
 
     def __init__(self) -> None:
-        self.followed: Wire | None = None
+        self._followed: Wire | None = None
         self._views: dict[Wire, _View] = {}
 
     def rewire(self, wires: tuple[Wire, ...]) -> None:
@@ -39,7 +39,7 @@ class WholeInputs:
         if frame.sees_anyone():
             sight = _PEOPLE
         elif frame.partial:  # it says nothing about the others
-            return wire == self.followed
+            return wire == self._followed
         else:
             sight = _RIGID_BODIES if frame.rigid_bodies.confidence.any() else _NOTHING
         interval = frame.arrival - view.heard_at
@@ -55,5 +55,5 @@ class WholeInputs:
                 to_win += 1
             elif other.sight >= to_win and frame.arrival < other.stale_at:
                 return False
-        self.followed = wire
+        self._followed = wire
         return True

@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Literal
 
 from flowhub import param
-from flowhub.nodes.merges._many_trackers import ManyTrackers
+from flowhub.nodes.merges._many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
 from flowhub.solvers.fusion.merging import Merger
 
 # Seconds. The least that the consensus waits for an input, and what stands for a period that is not known yet.
@@ -23,6 +23,8 @@ class Merge(ManyTrackers[Merger]):
         "weighted mean of the most confident inputs (2011). average is the mean of those that did not jump (2017).",
     )
     jump: float = param(0.15, unit="m", min=0, help="For average: a joint that moves further in one frame is left out.")
+    match_distance: float = MATCH_DISTANCE
+    memory: float = MEMORY
 
     def _new_roster(self, *, goes_by_id: bool) -> Merger:
         return Merger(goes_by_id=goes_by_id)

@@ -5,7 +5,7 @@ from typing import Literal
 from flowhub import Confidence, Frame, Wire, param
 from flowhub.body.skeleton import Array
 from flowhub.body.volumes import Volume
-from flowhub.nodes.merges._many_trackers import ManyTrackers
+from flowhub.nodes.merges._many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
 from flowhub.nodes.merges._whole_inputs import WholeInputs
 from flowhub.solvers.fusion.switching import Switcher
 
@@ -34,6 +34,8 @@ class PrioritySwitch(ManyTrackers[Switcher]):
     zone: Literal["none", "box", "cylinder"] = param("none", help="Where the first input can be trusted.")
     zone_center: tuple[float, float, float] = param((0.0, 1.5, 0.0), unit="m", help="The middle of the zone.")
     zone_size: tuple[float, float, float] = param((4.0, 3.0, 4.0), unit="m", min=0, help="The zone's extent.")
+    match_distance: float = MATCH_DISTANCE
+    memory: float = MEMORY
     per_person: bool = param(
         True,
         help="Off, the first input that sees anyone passes whole and unchanged, as for a stand-in take. "
@@ -54,7 +56,10 @@ class PrioritySwitch(ManyTrackers[Switcher]):
     def receive(self, frame: Frame, wire: Wire) -> Frame | None:
         if self.per_person:
             return super().receive(frame, wire)
-        return frame if self._whole_inputs.admits(frame, wire, self.timeout) else None
+        if not self._whole_inputs.admits(frame, wire, self.timeout):
+            return None
+        self.status = f"following {wire.source}"
+        return frame
 
     def _new_roster(self, *, goes_by_id: bool) -> Switcher:
         return Switcher(goes_by_id=goes_by_id)
@@ -76,8 +81,7 @@ class PrioritySwitch(ManyTrackers[Switcher]):
 
     def _summary(self, people: dict[int, list[str]], bodies: dict[str, list[str]]) -> str:
         if not self.per_person:
-            followed = self._whole_inputs.followed
-            return f"following {followed.source}" if followed else ""
+            return self.status
         followers: dict[str, list[str]] = {wire.source: [] for wire in self.wires}
         for who, (source,) in [*people.items(), *bodies.items()]:
             followers[source].append(str(who))

@@ -10,9 +10,10 @@ from numba import boolean, float64, int64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
 from flowhub.body.kernel_blending import distance
-from flowhub.body.kernel_math import Vector, add, vector
+from flowhub.body.kernel_math import vector
 from flowhub.body.records import PERSON
-from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, Array, Joint
+from flowhub.body.skeleton import Array, Joint
+from flowhub.solvers.fusion.costs import CLOSE, ID_BONUS, TOO_FAR, ask_others, cost_of, misfit_of, travel_of
 from flowhub.solvers.fusion.motion import first_seen_joint
 from flowhub.solvers.fusion.tables import INDIVIDUAL, SIGHTING, is_live
 
@@ -29,97 +30,13 @@ RULES = np.dtype(
     align=True,
 )
 
-_OPPOSITE = np.array(OPPOSITE)
 _HIPS, _NECK = int(Joint.HIPS), int(Joint.NECK)
 _UNMATCHED, _IGNORED = -1, -2
 
-# In metres: what an unchanged id counts for, what a swap of left and right costs, and a body's largest extent.
-_ID_BONUS, _SWAP_COST, _BODY_SIZE = 0.1, 0.1, 2.5
-# In units of the match distance: views of one person that are suspiciously far apart, and too far apart.
-_CLOSE, _TOO_FAR = 0.6, 2.0
 # Seconds for which a view must stray to become somebody else, and two people coincide to become one.
 _STRAY_TIME, _TWIN_TIME = 0.4, 0.5
-# An unseen person is expected to walk on for so many seconds, and may turn aside at so many m/s.
-_COASTING, _WANDERING = 2.0, 0.5
-_RECENT = 0.25
-
-
-@helper
-def _misfit(body: Any, sighting: Any, travel: Vector, swap_cost: float) -> float:
-    """The typical distance between their joints, after the sighting has moved on. Roots mute a wild limb."""
-    place = vector(body["positions"], first_seen_joint(body))
-    rough = distance(place, add((sighting["anchor"][0], sighting["anchor"][1], sighting["anchor"][2]), travel, 1.0))
-    if rough > _BODY_SIZE:
-        return rough
-    best = math.inf
-    for is_swapped in range(2):
-        total, count = 0.0, 0
-        for joint in range(JOINT_COUNT):
-            theirs = _OPPOSITE[joint] if is_swapped else joint
-            if body["confidence"][joint] and sighting["confidence"][theirs]:
-                gap = distance(vector(body["positions"], joint), add(vector(sighting["pose"], theirs), travel, 1.0))
-                if gap < math.inf:
-                    total, count = total + math.sqrt(gap), count + 1
-        if count:
-            best = min(best, (total / count) ** 2 + is_swapped * swap_cost)
-        if best < _SWAP_COST:
-            break
-    if best == math.inf:  # no joint in common, so only the place on the floor can be compared
-        return math.hypot(place[0] - sighting["anchor"][0] - travel[0], place[2] - sighting["anchor"][2] - travel[2])
-    return best
-
-
-@helper
-def _travel(sighting: Any, moment: float) -> Vector:
-    seconds = min(moment - sighting["moment"], _COASTING)
-    return sighting["drift"][0] * seconds, 0.0, sighting["drift"][2] * seconds
-
-
-@helper
-def _ask_others(body: Any, views: Array, column: int, moment: float, now: float) -> tuple[float, bool]:
-    """The distance to the nearest live view of another input, and whether those views outrank this one."""
-    nearest, votes = math.inf, 0
-    for other in range(len(views)):
-        if other != column and is_live(views[other], now):
-            nearest = min(nearest, _misfit(body, views[other], _travel(views[other], moment), 0.0))
-            votes += 2 if other < column else 1
-    return nearest, votes > 1
-
-
-@helper
-def _cost_of_return(body: Any, views: Array, moment: float, now: float, gate: float, bonus: float) -> float:
-    """For a person whom nobody sees. The longer they have been gone, the further they may be."""
-    last = views[0]
-    for view in views:
-        if view["is_known"] and (view["heard_at"] > last["heard_at"] or not last["is_known"]):
-            last = view
-    travel, still = _travel(last, moment), (0.0, 0.0, 0.0)
-    stopping = _misfit(body, last, still, 0.0) + 0.3 * distance(travel, still)
-    misfit = min(_misfit(body, last, travel, 0.0), stopping) - bonus
-    # Never cheap, so that nobody who is being tracked turns into the one who left this place.
-    return gate * (0.8 + 0.2 * misfit / (gate + _WANDERING * (now - last["heard_at"])))
-
-
-@helper
-def _cost(
-    body: Any, views: Array, column: int, moment: float, now: float, gate: float, bonus: float, is_partial: bool
-) -> float:
-    """In metres, and within the gate if the body may be the person of these views."""
-    own = views[column]
-    has_same_id = own["is_known"] and own["source_id"] == body["ids"]
-    bonus *= has_same_id
-    others, is_outranked = _ask_others(body, views, column, moment, now)
-    if not own["is_known"] or own["has_strayed"] or (now - own["heard_at"] > _RECENT and not is_live(own, now)):
-        return others - bonus if others < math.inf else _cost_of_return(body, views, moment, now, gate, bonus)
-    cost = _misfit(body, own, _travel(own, moment), _SWAP_COST)
-    if is_partial and is_live(own, now) and not has_same_id:
-        # The id's owner may yet come in a frame of their own, so only their very next pose may take over.
-        is_next = own["step"] > 0 and moment - own["moment"] > own["step"] / 2
-        return cost if is_next and cost < 2 * _ID_BONUS else math.inf
-    if is_outranked and others > _CLOSE * gate:
-        # A view that better ones contradict stays only while it fits nobody else, and is not far off.
-        return max(cost - bonus, 0.7 * gate) if others <= _TOO_FAR * gate else math.inf
-    return min(cost, max(others, _CLOSE * gate)) - bonus
+# How fast trust in an input's ids returns with each frame, and how much is lost when they prove wrong.
+_FORGIVING, _LOST_TRUST = 0.002, 0.3
 
 
 @helper
@@ -146,10 +63,8 @@ def _pair_up(costs: Array, rows: int, matches: Array, gate: float) -> None:
 @helper
 def _is_real(body: Any) -> bool:
     """Some trackers put a lost skeleton at their origin, with its trunk in one point."""
-    return (
-        first_seen_joint(body) >= 0
-        and not distance(vector(body["positions"], _HIPS), vector(body["positions"], _NECK)) < 1e-6
-    )
+    is_collapsed = distance(vector(body["positions"], _HIPS), vector(body["positions"], _NECK)) < 1e-6
+    return first_seen_joint(body) >= 0 and not is_collapsed
 
 
 @helper
@@ -165,7 +80,7 @@ def _find_twin(
                 if is_live(views[each], now) and is_live(grid[row * columns + each], now):
                     break
             else:
-                if _ask_others(body, views, column, moment, now)[0] < _CLOSE * gate:
+                if ask_others(body, views, column, moment, now)[0] < CLOSE * gate:
                     return other
     return -1
 
@@ -177,9 +92,9 @@ def _go_by_id(body: Any, people: Array, grid: Array, column: int, moment: float,
     for row in range(len(people)):
         own = grid[row * columns + column]
         if own["is_known"] and own["body"] < 0 and own["source_id"] == body["ids"]:
-            others = _ask_others(body, grid[row * columns : (row + 1) * columns], column, moment, now)[0]
-            if not _TOO_FAR * gate < others < math.inf:
-                if _misfit(body, own, _travel(own, moment), 0.0) > gate:
+            others = ask_others(body, grid[row * columns : (row + 1) * columns], column, moment, now)[0]
+            if not TOO_FAR * gate < others < math.inf:
+                if misfit_of(body, own, travel_of(own, moment), 0.0) > gate:
                     own["samples"] = 0
                     people[row]["is_shown"] &= others < math.inf
                 return row
@@ -203,7 +118,7 @@ def _admit(body: Any, people: Array, now: float) -> int:
 
 
 @helper
-def _link(person: Any, sighting: Any, body: Any, index: int, now: float, patience: float) -> None:
+def _link(sighting: Any, body: Any, index: int, now: float, patience: float) -> None:
     if not sighting["is_known"] or sighting["has_strayed"]:
         sighting["samples"], sighting["twin"], sighting["expires_at"] = 0, -1, 0.0
     if not is_live(sighting, now):
@@ -211,7 +126,6 @@ def _link(person: Any, sighting: Any, body: Any, index: int, now: float, patienc
     sighting["is_known"], sighting["has_strayed"] = True, False
     sighting["source_id"], sighting["body"] = body["ids"], index
     sighting["heard_at"], sighting["expires_at"] = now, now + patience
-    person["heard_at"] = now
 
 
 @helper
@@ -250,12 +164,13 @@ def identify(
     rules, bodies = np.frombuffer(settings, RULES)[0], np.frombuffer(records, PERSON)
     people, grid = np.frombuffer(individuals, INDIVIDUAL), np.frombuffer(sightings, SIGHTING)
     rows, columns, gate = len(people), rules["columns"], rules["match_distance"]
-    free = _forget(people, grid, column, now, rules["memory"])
-    if free < len(bodies):
+    if _forget(people, grid, column, now, rules["memory"]) < len(bodies):
         return NEEDS_ROWS
     # How far this input's ids have lately proved wrong, from 0 to 1.
     suspicion, costs = np.frombuffer(scratch, np.float64), np.frombuffer(scratch, np.float64)[columns + rows :]
     matches = np.frombuffer(scratch, np.int64)[columns : columns + len(bodies)]
+
+    # Price each body as each person.
     for index in range(len(bodies)):
         body = bodies[index]
         is_real = first_seen_joint(body) >= 0 if rules["goes_by_id"] else _is_real(body)
@@ -269,19 +184,22 @@ def identify(
             elif people[row]["is_known"] and rules["goes_by_id"]:
                 cost = 0.0 if people[row]["id"] == body["ids"] else math.inf
             elif people[row]["is_known"]:
-                bonus = _ID_BONUS * (1 - suspicion[column])
-                cost = _cost(body, views, column, moment, now, gate, bonus, is_partial)
+                bonus = ID_BONUS * (1 - suspicion[column])
+                cost = cost_of(body, views, column, moment, now, gate, bonus, is_partial)
             costs[index * rows + row] = cost
-    _pair_up(costs, rows, matches, gate)
 
-    suspicion[column] *= 0.998
+    # Link those who fit.
+    _pair_up(costs, rows, matches, gate)
+    suspicion[column] *= 1 - _FORGIVING
     for index in range(len(bodies)):
         row = matches[index]
         if row >= 0:
             own = grid[row * columns + column]
             if is_live(own, now) and own["source_id"] != bodies[index]["ids"]:
-                suspicion[column] += 0.3 * (1 - suspicion[column])
-            _link(people[row], own, bodies[index], index, now, patience)
+                suspicion[column] += _LOST_TRUST * (1 - suspicion[column])
+            _link(own, bodies[index], index, now, patience)
+
+    # Place the rest, and join those who were taken for two.
     found = ALL_KNOWN
     for index in range(len(bodies)):
         body, row = bodies[index], matches[index]
@@ -296,7 +214,7 @@ def identify(
         if row == _UNMATCHED:
             row, found = _admit(body, people, now), HAS_NEWCOMERS
         if row >= 0:
-            _link(people[row], grid[row * columns + column], body, index, now, patience)
+            _link(grid[row * columns + column], body, index, now, patience)
     for row in range(0 if is_partial else rows):
         if grid[row * columns + column]["body"] < 0:
             grid[row * columns + column]["expires_at"] = 0.0

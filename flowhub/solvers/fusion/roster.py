@@ -11,7 +11,7 @@ from flowhub.body.compiling import warm
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import Array
 from flowhub.solvers.fusion.clocks import Feed
-from flowhub.solvers.fusion.identity import NEEDS_ROWS, RULES, identify
+from flowhub.solvers.fusion.identity import HAS_NEWCOMERS, NEEDS_ROWS, RULES, identify
 from flowhub.solvers.fusion.tables import INDIVIDUAL, SIGHTING
 
 # Few enough that made-up ids stay under 1000, as MotionHub's OSC keeps the thousands for the tracker.
@@ -58,9 +58,13 @@ class Roster(ABC):
             )
         ) == NEEDS_ROWS:
             self._grow(len(records) // RECORD_SIZE)
-        if found > 1 and not self._goes_by_id:
+        if found == HAS_NEWCOMERS and not self._goes_by_id:
             self._name_newcomers(feed)
         return self._take_in(feed, records)
+
+    def known_ids(self) -> list[int]:
+        people = self._tables()[0]
+        return people["id"][people["is_known"]].tolist()
 
     def set_rules(self, match_distance: float, memory: float) -> None:
         rules = np.frombuffer(self._rules, RULES)

@@ -75,7 +75,6 @@ INDIVIDUAL = np.dtype(
         ("is_named", np.bool_),
         ("id", np.int64),
         ("born_at", np.float64),
-        ("heard_at", np.float64),
         # The output.
         ("is_shown", np.bool_),
         ("moment", np.float64),
