@@ -30,7 +30,7 @@ class Camera:
     reach: float
 
     def sees(self, points: Array) -> Array:
-        return (self._clearances(points) >= 0).all(axis=-1)
+        return self._clearances(points).min(axis=-1) >= 0
 
     def shadowed(self, positions: Array) -> Array:
         """People x 21: whether somebody's trunk stands between the camera and the joint."""
