@@ -20,8 +20,9 @@ _OPPOSITE = np.array(OPPOSITE)
 ID_BONUS, _SWAP_COST, _BODY_SIZE = 0.1, 0.1, 2.5
 # In units of the match distance: views of one person that are close, and that are too far apart to be so.
 CLOSE, TOO_FAR = 0.6, 2.0
-# An unseen person is expected to walk on for so many seconds, and may turn aside at so many m/s.
-_COASTING, _WANDERING = 2.0, 0.5
+# An unseen person is expected to walk on for so many seconds, and may turn aside at so many m/s,
+# plus a share of their speed.
+_COASTING, _WANDERING, _SWERVING = 2.0, 0.6, 0.6
 # Seconds for which an input's own last view of a person is the best evidence.
 _RECENT = 0.25
 
@@ -78,8 +79,9 @@ def _cost_of_return(body: Any, views: Array, moment: float, now: float, gate: fl
     travel, still = travel_of(last, moment), (0.0, 0.0, 0.0)
     stopping = misfit_of(body, last, still, 0.0) + 0.3 * distance(travel, still)
     misfit = min(misfit_of(body, last, travel, 0.0), stopping) - bonus
+    wandering = _WANDERING + _SWERVING * math.hypot(last["drift"][0], last["drift"][2])
     # Never cheap, so that nobody who is being tracked turns into the one who left this place.
-    return gate * (0.8 + 0.2 * misfit / (gate + _WANDERING * (now - last["heard_at"])))
+    return gate * (0.8 + 0.2 * misfit / (gate + wandering * (now - last["heard_at"])))
 
 
 @helper
