@@ -10,7 +10,7 @@ import numpy as np
 from flowhub.body import quaternions as q
 from flowhub.body.frame import Frame
 from flowhub.body.records import PERSON
-from flowhub.body.skeleton import Array, Joint
+from flowhub.body.skeleton import Array, Confidence, Joint
 
 # A clock that goes back by more seconds than this was restarted.
 RESTART = 1.0
@@ -28,10 +28,14 @@ class Sightings:
     rotations: Array
 
     @classmethod
-    def of_people(cls, frames: Sequence[Frame]) -> Sightings:
+    def of_people(cls, frames: Sequence[Frame], *, guesses: bool = True) -> Sightings:
+        """Without `guesses`, joints of low confidence count as not seen, unless most are."""
         table = np.frombuffer(b"".join(frame._records for frame in frames), PERSON)
         times = np.repeat([frame.time for frame in frames], [len(f._records) // PERSON.itemsize for f in frames] or 0)
-        return cls._of(times, table["ids"], table["positions"], table["rotations"], table["confidence"])
+        levels = table["confidence"]
+        if not guesses and (levels > Confidence.LOW).sum() > (levels == Confidence.LOW).sum():
+            levels = levels > Confidence.LOW
+        return cls._of(times, table["ids"], table["positions"], table["rotations"], levels)
 
     @classmethod
     def of_rigid_bodies(cls, frames: Sequence[Frame]) -> Sightings:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 from flowhub.solvers.calibration.floor import level
 from flowhub.solvers.calibration.placement import Calibration, Placement, Uncertainty, UndeterminedError
-from flowhub.solvers.calibration.solving import ANY_OFFSET, View, calibrate
+from flowhub.solvers.calibration.solving import ANY_OFFSET, calibrate
+from flowhub.solvers.calibration.view import View
 
-# Degrees of uncertainty below which no other route is tried.
-_GOOD_ENOUGH = 0.1
+# The doubt below which no other route is tried.
+_GOOD_ENOUGH = (False, 0.1)
 
 
 @dataclass(frozen=True)
@@ -31,24 +32,30 @@ def chain(
     while waiting:
         shift = base.placement.time_offset
         for view in waiting:
-            to_beat = links[view].calibration.uncertainty.degrees if view in links else float("inf")
-            if to_beat < _GOOD_ENOUGH:
+            if view in links and links[view].calibration.doubt < _GOOD_ENOUGH:
                 continue
             try:
-                step = calibrate(anchor, view, (offsets[0] - shift, offsets[1] - shift))
+                route = _continued(calibrate(anchor, view, (offsets[0] - shift, offsets[1] - shift)), base)
             except UndeterminedError as error:
                 failures.setdefault(view, error)
                 continue
-            if (doubt := step.uncertainty + base.uncertainty).degrees < to_beat:
-                links[view] = Link(
-                    anchor, replace(step, placement=step.placement.then(base.placement), uncertainty=doubt)
-                )
+            if view not in links or route.doubt < links[view].calibration.doubt:
+                links[view] = Link(anchor, route)
         if not (reached := [view for view in waiting if view in links]):
             break
-        anchor = min(reached, key=lambda view: links[view].calibration.uncertainty.degrees)
+        anchor = min(reached, key=lambda view: links[view].calibration.doubt)
         base = links[anchor].calibration
         waiting.remove(anchor)
     return {view: links.get(view) or failures[view] for view in others}
+
+
+def _continued(step: Calibration, base: Calibration) -> Calibration:
+    return replace(
+        step,
+        placement=step.placement.then(base.placement),
+        uncertainty=step.uncertainty + base.uncertainty,
+        is_thin=step.is_thin or base.is_thin,
+    )
 
 
 def level_all(reference: View, links: dict[View, Link]) -> tuple[Calibration, dict[View, Link]]:

@@ -61,7 +61,8 @@ def polish(reference: Motion, other: Motion, placement: Placement) -> Fit:
         errors, seen = _errors(pairs)
         if not seen.any():
             break
-        axes, sides = _body_axes(pairs), pairs.crossed.astype(int)
+        # With a joint or two, nothing tells their offsets from the room's.
+        axes, sides = _body_axes(pairs) * (seen.any(axis=0).sum() > 2), pairs.crossed.astype(int)
         weights = _weights(errors - np.einsum("njak,njk->nja", axes, offsets[sides]), seen)
         middle, slopes = _slopes(pairs, seen)
         rows = np.concatenate([slopes, axes, errors[..., None]], axis=-1) * np.sqrt(weights)[..., None, None]

@@ -10,7 +10,7 @@ from flowhub.body import quaternions as q
 from flowhub.body.skeleton import T_POSE, Array, Joint, Y
 from flowhub.solvers.calibration.motion import RATE, Motion
 from flowhub.solvers.calibration.placement import Calibration, Placement, Uncertainty, UndeterminedError
-from flowhub.solvers.calibration.solving import View
+from flowhub.solvers.calibration.view import View
 from flowhub.solvers.sightings import median
 
 _FEET = [Joint.FOOT_L, Joint.FOOT_R, Joint.TOE_L, Joint.TOE_R]
@@ -23,6 +23,7 @@ _ADVICE = "Have someone walk all over the floor with their feet in view"
 
 def level(view: View, placement: Placement | None = None) -> Calibration:
     """`placement`, followed by the least tilt and the lift that put the floor at height 0."""
+    view.require_usable()
     placement, motion = placement or Placement(), view.people
     up = _upright(motion)
     rows, feet = np.nonzero(q.length(motion.velocities[:, _FEET]) < _RESTING)

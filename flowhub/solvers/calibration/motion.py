@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
 from flowhub.body import quaternions as q
-from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, PARENTS, Array
+from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, Array
 from flowhub.solvers.sightings import Sightings, centres, median, sizes, usual_step
 
 RATE = 30  # ticks a second
@@ -58,11 +58,6 @@ class Motion:
     def by_tick(self) -> Array:
         """The rows in order of time."""
         return np.argsort(self.ticks, kind="stable")
-
-    @cached_property
-    def bone_lengths(self) -> Array:
-        poses = self.smooth[::7]
-        return median(q.length(poses[:, 1:] - poses[:, list(PARENTS[1 : poses.shape[1]])]), 0)
 
     @property
     def opposite(self) -> Array:

@@ -81,6 +81,12 @@ class Calibration:
     uncertainty: Uncertainty
     swapped: float = 0.0  # the share of that time in which the trackers disagreed about left and right
     notes: tuple[str, ...] = ()
+    is_thin: bool = False  # whether the evidence is enough, but no more
+
+    @property
+    def doubt(self) -> tuple[bool, float]:
+        """For choosing between calibrations: the least is the best."""
+        return self.is_thin, self.uncertainty.degrees
 
     def as_params(self) -> dict[str, object]:
         """For a `calibrate` node, rounded to what moves nothing by more than a fraction of a millimetre."""

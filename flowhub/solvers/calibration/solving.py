@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
 
-import numpy as np
-
-from flowhub.body.frame import Frame
-from flowhub.body.rig.space import finite_median
 from flowhub.solvers.calibration.evidence import Evidence, lively_seconds, weigh
 from flowhub.solvers.calibration.fitting import polish, settle
 from flowhub.solvers.calibration.motion import Motion
 from flowhub.solvers.calibration.placement import AmbiguousError, Calibration, UndeterminedError
 from flowhub.solvers.calibration.search import propose
-from flowhub.solvers.sightings import Sightings, longest_run
+from flowhub.solvers.calibration.view import View
 
 ANY_OFFSET = (-math.inf, math.inf)
 
@@ -24,26 +19,14 @@ _SHORTEST = 2.0  # seconds that both trackers must have seen
 _LEAST_MOTION = 1.0  # seconds
 # Between what true matches and chance ones reach; benchmarks/calibration.py tries both kinds.
 _LEAST_WEIGHT, _LEAST_AGREEMENT, _LEAST_CONSISTENCY = 16.0, 1.0, 0.6
+_BRIEF = 8.0  # seconds of motion. Any two walks look alike for a few steps, so less needs twice the weight
 _AMPLE_WEIGHT = 60.0
+_OTHER_SCALE = 0.15  # as a logarithm
+_LATENCY = 0.5  # seconds by which two trackers' delays may differ
 _MARKEDLY = 1.3  # times another's misfit
 _LOOSEST_DEGREES, _LOOSEST_SECONDS = 2.0, 0.04
 
 _ADVICE = "Have one person walk an uneven path, turning and moving their arms, for 20 s where both trackers see them"
-
-
-class View:
-    """What one tracker saw, under the name that messages give it."""
-
-    def __init__(self, name: str, frames: Sequence[Frame]) -> None:
-        self.name, self.frames = name, longest_run(frames)
-
-    @cached_property
-    def people(self) -> Motion:
-        return Motion.of(Sightings.of_people(self.frames))
-
-    @cached_property
-    def rigid_bodies(self) -> Motion:
-        return Motion.of(Sightings.of_rigid_bodies(self.frames))
 
 
 def calibrate(reference: View, other: View, offsets: tuple[float, float] = ANY_OFFSET) -> Calibration:
@@ -52,10 +35,15 @@ def calibrate(reference: View, other: View, offsets: tuple[float, float] = ANY_O
     It goes by people, and failing that by rigid bodies.
     """
     names = reference.name, other.name
+    reference.require_usable()
+    other.require_usable()
     try:
         return _calibrate(reference.people, other.people, names, offsets)
     except UndeterminedError as error:
         if not (reference.rigid_bodies.seconds and other.rigid_bodies.seconds):
+            if abs(math.log(ratio := other.stature / reference.stature)) > _OTHER_SCALE:
+                hint = f"If it is one person, check the units: they are {ratio:.2f} times as large in {other.name}"
+                raise type(error)(f"{error}. {hint}") from None
             raise
         try:
             return _calibrate(reference.rigid_bodies, other.rigid_bodies, names, offsets)
@@ -63,10 +51,24 @@ def calibrate(reference: View, other: View, offsets: tuple[float, float] = ANY_O
             raise (error if reference.people.seconds and other.people.seconds else second) from None
 
 
+def calibrate_near(reference: View, other: View, likely_offset: float) -> Calibration:
+    """`calibrate`, where motion that repeats is taken at the repetition with about the likely time offset."""
+    near = likely_offset - _LATENCY, likely_offset + _LATENCY
+    try:
+        return calibrate(reference, other)
+    except AmbiguousError as ambiguity:
+        try:
+            found = calibrate(reference, other, near)
+        except UndeterminedError:
+            raise ambiguity from None
+        return replace(
+            found, notes=("the motion repeats, so the trackers were taken to be about in step", *found.notes)
+        )
+
+
 def _calibrate(reference: Motion, other: Motion, names: tuple[str, str], offsets: tuple[float, float]) -> Calibration:
     for motion, name in zip((reference, other), names, strict=True):
         _require_motion(motion, name)
-    _require_same_unit(reference, other, names)
     contenders = _contenders(reference, other, offsets)
     if not (contenders and contenders[0].is_beyond_doubt):
         _require_same_handedness(_contenders(reference, other.mirrored(), offsets), contenders, names)
@@ -82,7 +84,9 @@ def _calibrate(reference: Motion, other: Motion, names: tuple[str, str], offsets
     if not result or fit.uncertainty.degrees > _LOOSEST_DEGREES or fit.uncertainty.seconds > _LOOSEST_SECONDS:
         loose = "rotation" if fit.uncertainty.degrees > _LOOSEST_DEGREES else "time offset"
         raise UndeterminedError(f"motion too plain: it leaves the {loose} open. {_ADVICE}")
-    return Calibration(fit.placement, result.residual, result.overlap, fit.uncertainty, result.swapped, notes)
+    if is_thin := best.weight < _AMPLE_WEIGHT:
+        notes += ("the trackers agree on little motion, so check the result by eye",)
+    return Calibration(fit.placement, result.residual, result.overlap, fit.uncertainty, result.swapped, notes, is_thin)
 
 
 def _require_motion(motion: Motion, name: str) -> None:
@@ -92,15 +96,6 @@ def _require_motion(motion: Motion, name: str) -> None:
         raise UndeterminedError(f"too short: {name} sees someone for only {motion.seconds:.1f} s. {_ADVICE}")
     if lively_seconds(motion) < _LEAST_MOTION:
         raise UndeterminedError(f"too little motion: whoever {name} sees stands still. {_ADVICE}")
-
-
-def _require_same_unit(reference: Motion, other: Motion, names: tuple[str, str]) -> None:
-    ratio = finite_median(other.bone_lengths / np.where(reference.bone_lengths > 0.01, reference.bone_lengths, np.nan))
-    if ratio < 1 / 2.2 or ratio > 2.2:
-        raise UndeterminedError(
-            f"units differ: people are {ratio:.3g} times as large in {names[1]} as in {names[0]}. Correct that "
-            "with a transform's scale, or with `flowhub convert --unit`"
-        )
 
 
 def _require_same_handedness(mirrored: list[Evidence], plain: list[Evidence], names: tuple[str, str]) -> None:
@@ -113,7 +108,7 @@ def _require_same_handedness(mirrored: list[Evidence], plain: list[Evidence], na
 
 def _is_convincing(evidence: Evidence) -> bool:
     return (
-        evidence.weight >= _LEAST_WEIGHT
+        evidence.weight >= _LEAST_WEIGHT * (2 if evidence.lively < _BRIEF else 1)
         and evidence.agreement >= _LEAST_AGREEMENT
         and evidence.consistency >= _LEAST_CONSISTENCY
         and evidence.overlap >= _SHORTEST

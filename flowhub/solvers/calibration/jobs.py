@@ -1,0 +1,136 @@
+"""Solving for a node, beside a running show.
+
+A thread is not enough: the solver's longer steps hold the GIL while frames wait. So another process does the
+work at a low priority, and is handed the frames in small batches.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from flowhub.body.frame import Frame
+from flowhub.errors import reason
+from flowhub.solvers.calibration.placement import Calibration, Placement, UndeterminedError
+
+_BATCH = 50
+
+
+@dataclass(frozen=True)
+class Job:
+    """With no references, it levels the floor on top of `placement`."""
+
+    streams: list[list[Frame]]  # the input, then each reference
+    placement: Placement
+
+
+@dataclass(frozen=True)
+class Outcome:
+    calibration: Calibration | None = None
+    failure: str = ""
+    reference: int = 0  # which of them gave the result
+    lateness: float = 0.0  # seconds by which the input arrives after the reference's frame of the same moment
+
+
+def solve(job: Job) -> Outcome:
+    # Imported here, so that the engine loads SciPy only when it is offline.
+    from flowhub.solvers.calibration.floor import level
+    from flowhub.solvers.calibration.solving import calibrate_near
+    from flowhub.solvers.calibration.view import View
+
+    own, *references = job.streams
+    view = View("the input", own)
+    if not references:
+        try:
+            return Outcome(level(view, job.placement))
+        except UndeterminedError as error:
+            return Outcome(failure=str(error))
+    best, failures = Outcome(), []
+    for index, frames in enumerate(references):
+        by_arrival = _transit(own) - _transit(frames)  # the offset, if frames that arrive together are of one moment
+        try:
+            found = calibrate_near(View("the reference", frames), view, by_arrival)
+        except UndeterminedError as error:
+            failures.append((len(frames), str(error)))
+            continue
+        if not best.calibration or found.doubt < best.calibration.doubt:
+            best = Outcome(found, reference=index, lateness=by_arrival - found.placement.time_offset)
+        if found.uncertainty.is_negligible:
+            break
+    return best if best.calibration else Outcome(failure=max(failures)[1])
+
+
+def _transit(frames: list[Frame]) -> float:
+    return float(np.median([frame.arrival - frame.time for frame in frames])) if frames else 0.0
+
+
+class Solver:
+    """Solves one job in a process of its own. No method waits for it, except `join`."""
+
+    def __init__(self, job: Job) -> None:
+        self.outcome: Outcome | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_cancelled = False
+        self._thread = threading.Thread(target=self._run, args=(job,), name="calibration", daemon=True)
+        self._thread.start()
+
+    def cancel(self) -> None:
+        self._is_cancelled = True
+        if self._process:
+            self._process.kill()
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def _run(self, job: Job) -> None:
+        try:
+            with _start_process() as self._process:
+                assert self._process.stdin is not None
+                assert self._process.stdout is not None
+                with self._process.stdin as pipe:
+                    for index, frames in enumerate(job.streams):
+                        for start in range(0, len(frames), _BATCH):
+                            if self._is_cancelled:
+                                return
+                            pickle.dump((index, frames[start : start + _BATCH]), pipe)
+                    pickle.dump(replace(job, streams=[[] for _ in job.streams]), pipe)
+                self.outcome = pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            cause = f"exit code {self._process.returncode}" if self._process else reason(OSError(error))
+            self.outcome = Outcome(failure=f"the solver stopped ({cause}). Try again")
+
+
+def _start_process() -> subprocess.Popen[bytes]:
+    # This very FlowHub, however it was found. -P keeps the current folder's files from being imported.
+    paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    settings = {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-c", f"import {__name__} as jobs; jobs.serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | settings,
+        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+    )
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, process.pid, 10)
+    return process
+
+
+def serve() -> None:
+    """Reads batches of frames and then the job that they belong in, and writes the outcome."""
+    batches = []
+    while not isinstance(message := pickle.load(sys.stdin.buffer), Job):
+        batches.append(message)
+    for index, frames in batches:
+        message.streams[index] += frames
+    pickle.dump(solve(message), sys.stdout.buffer)
