@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 
 GraphFile = Annotated[Path, typer.Argument(metavar="GRAPH", help="A graph file.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print a JSON object instead.")]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugins", metavar="DIR", help="A folder of plugins. May be repeated.")
 ]
@@ -119,6 +120,40 @@ def convert(
     from flowhub.cli.converting import convert_take
 
     convert_take(source, target, unit, up, joints or [])
+
+
+@app.command()
+def calibrate(
+    reference: Annotated[Path, typer.Argument(metavar="REFERENCE", help="A take whose space and clock are kept.")],
+    others: Annotated[
+        list[Path] | None, typer.Argument(metavar="OTHER...", help="Other trackers' takes of the same motion.")
+    ] = None,
+    as_json: AsJson = False,
+    level: Annotated[
+        bool, typer.Option("--level", help="Also make the floor level, at height 0. This needs no OTHER.")
+    ] = False,
+    max_offset: Annotated[
+        float | None, typer.Option(metavar="S", help="The most that the clocks differ, for motion that repeats.")
+    ] = None,
+) -> None:
+    """Find how trackers' spaces and clocks relate, from a person whom they saw."""
+    from flowhub.cli.calibrating import calibrate_takes
+
+    raise typer.Exit(calibrate_takes(reference, others or [], as_json, level, max_offset))
+
+
+@app.command()
+def compare(
+    reference: Annotated[Path, typer.Argument(metavar="A", help="The take that counts as right.")],
+    other: Annotated[Path, typer.Argument(metavar="B", help="Another tracker's take of the same motion.")],
+    as_json: AsJson = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it in a .png, .svg or .pdf file.")] = None,
+    align: Annotated[bool, typer.Option("--align", help="First move B into A's space, by calibration.")] = False,
+) -> None:
+    """Measure one tracker against another: error, jitter, lag and dropouts."""
+    from flowhub.cli.comparing import compare_takes
+
+    compare_takes(reference, other, as_json, plot, align)
 
 
 def _has_display() -> bool:
