@@ -69,7 +69,8 @@ def _headlines(summary: dict[str, Any]) -> list[str]:
         (f"dropouts of {n}", f) for n, f in summary["rigid_bodies"].items()
     ]
     lines += [f"{label}: {_dropouts(figures['dropouts'])}" for label, figures in subjects if figures]
-    if summary["overall"] and summary["overall"]["swapped"] > 0.01:
+    is_one_space = summary["alignment"] or not summary["spaces_differ"]
+    if is_one_space and summary["overall"] and summary["overall"]["swapped"] > 0.01:
         lines.append(
             f"left and right: swapped in {summary['overall']['swapped']:.0%} of samples, which counts as error"
         )

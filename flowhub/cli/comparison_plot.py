@@ -106,8 +106,13 @@ def _draw_timeline(axes: Axes, comparison: Comparison) -> None:
     axes.set(title="Position error over time", xlabel="seconds", ylabel="mm", xlim=(0, duration))
     usual, highest = max(finite_median(high), 1), max(np.nanmax(high), 1)
     if highest > 8 * usual:  # a spike would flatten all the rest
-        axes.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(usual)), linscale=1.5, subs=range(2, 10))
-        axes.yaxis.set_major_formatter("{x:.0f}")
+        knee = 10 ** math.ceil(math.log10(usual))
+        axes.set_yscale("symlog", linthresh=knee)
+        ticks = [
+            step * knee for step in (0, 0.25, 0.5, 0.75, 1, 2, 5, 10, 30, 100, 1000) if step * knee < 1.3 * highest
+        ]
+        axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.set(ylabel=f"mm, logarithmic above {knee}", ylim=(0, 1.3 * highest))
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.grid(axis="y")
     _add_legend(axes)

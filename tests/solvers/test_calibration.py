@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -127,6 +129,13 @@ def test_repeating_motion_needs_a_bound_on_the_offset(walk):
     with pytest.raises(AmbiguousError, match=r"3\.00 s apart"):
         solve(*takes)
     assert_on_target(solve(*takes, (-1, 1)), mount)
+
+
+def test_gliding_at_one_speed_leaves_place_and_time_open(walk):
+    still = standing(walk, 12)
+    gliding = replace(still, positions=still.positions + still.times[:, None, None] * (0.4, 0, 0))
+    with pytest.raises(UndeterminedError, match="motion too plain"):
+        solve(film([gliding]), film([gliding], seed=1))
 
 
 def test_twins_in_unison_are_ambiguous(walk):

@@ -113,6 +113,8 @@ def test_standing_has_errors_but_no_lag(walk):
     result = figures(film([still], noise=0), film([still], seed=1))
     assert result["lag"] is None
     assert result["overall"]["position_error"]["mean"] == pytest.approx(0.016, abs=0.001)
+    with pytest.raises(FlowHubError, match="B sees no person"):
+        figures(film([still]), [Frame(1)])
     for mount, options, why in (
         (Mount(), {"align": True}, "cannot be aligned"),
         (Mount(time_offset=100), {}, "the clocks differ"),

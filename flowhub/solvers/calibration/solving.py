@@ -73,6 +73,12 @@ def _calibrate(reference: Motion, other: Motion, names: tuple[str, str], offsets
     if not (contenders and contenders[0].is_beyond_doubt):
         _require_same_handedness(_contenders(reference, other.mirrored(), offsets), contenders, names)
     if not (contenders and _is_convincing(contenders[0])):
+        if (
+            contenders
+            and contenders[0].residual < 0.05
+            and contenders[0].overlap > max(_BRIEF, 3 * contenders[0].lively)
+        ):
+            raise UndeterminedError(f"motion too plain: the poses fit, but they change too slowly to tell. {_ADVICE}")
         raise UndeterminedError(
             f"no motion in common: {names[0]} and {names[1]} did not see the same person move, or only briefly. "
             f"{_ADVICE}"

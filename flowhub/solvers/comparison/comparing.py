@@ -48,6 +48,10 @@ class Comparison:
 
 
 def compare(a: View, b: View, *, align: bool = False) -> Comparison:
+    for view in (a, b):
+        view.require_usable()
+        if not any(frame.sees_anyone() or frame.rigid_bodies.confidence.any() for frame in view.frames):
+            raise FlowHubError(f"nothing to compare: {view.name} sees no person and no rigid body")
     relation = relate(a, b)
     if align and not relation.calibration:
         raise FlowHubError(f"{b.name} cannot be aligned: {relation.failure}")
@@ -59,7 +63,7 @@ def compare(a: View, b: View, *, align: bool = False) -> Comparison:
     if start > end:
         raise FlowHubError(
             f"the clocks differ: {a.name} runs from {own.start:.1f} to {own.end:.1f} s and {b.name} from "
-            f"{pace.start:.1f} to {pace.end:.1f} s, and their motion does not give the offset ({relation.failure})"
+            f"{pace.start:.1f} to {pace.end:.1f} s, and their motion does not give the offset ({relation.cause})"
         )
 
     people_a, people_b = Sightings.of_people(a.frames), Sightings.of_people(b.frames)
@@ -76,7 +80,7 @@ def compare(a: View, b: View, *, align: bool = False) -> Comparison:
     if not (people or props):
         raise FlowHubError(
             f"nothing to compare: nobody in {b.name} comes within {NEAR} m of anybody in {a.name}, and they see no "
-            f"rigid body of one name. If the spaces differ, they do not calibrate either ({relation.failure})"
+            f"rigid body of one name. If the spaces differ, they do not calibrate either ({relation.cause})"
         )
 
     seen = people_b if people else Sightings.of_rigid_bodies(b.frames)
@@ -114,8 +118,7 @@ def _timing_notes(relation: Relation) -> list[str]:
     elif abs(relation.lag) > _LONGEST_LAG:
         notes.append("the clocks differ, so the lag is their offset, and the trackers' own lag is hidden in it")
     if relation.failure:
-        why = relation.failure.partition(". ")[0]
-        notes.append(f"the takes do not calibrate ({why}), so nothing confirms that they share a space")
+        notes.append(f"the takes do not calibrate ({relation.cause}), so nothing confirms that they share a space")
     return notes
 
 

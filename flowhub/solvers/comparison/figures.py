@@ -12,7 +12,7 @@ from flowhub.body import quaternions as q
 from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, Array
 from flowhub.solvers.calibration.pairing import is_crossed
 from flowhub.solvers.comparison.matching import Body
-from flowhub.solvers.sightings import Sightings, median
+from flowhub.solvers.sightings import Sightings, centres, median
 
 # The root mean square of a 3D Gaussian's length, over its median.
 _RMS_PER_MEDIAN = math.sqrt(3 / 2.366)
@@ -60,10 +60,14 @@ def measure(body: Body, b: Sightings, lag: float, pace: Pace) -> Errors:
         q.length(b.positions - body.positions_at(b.times + lag)),
         _degrees(b.rotations, body.rotations_at(b.times + lag)),
         np.isfinite(positions[..., 0]) & np.isnan(b.positions[..., 0]),
-        is_crossed(positions, b.positions, np.array(OPPOSITE if is_person else [0])),
+        is_crossed(_centred(positions), _centred(b.positions), np.array(OPPOSITE if is_person else [0])),
         float(np.diff(spans).sum()),
         np.concatenate([_dropouts(b.times, start, end, pace) for start, end in spans]),
     )
+
+
+def _centred(positions: Array) -> Array:
+    return positions - centres(positions)[:, None]
 
 
 def _degrees(a: Array, b: Array) -> Array:

@@ -26,6 +26,11 @@ class Relation:
     calibration: Calibration | None = None
     failure: str = ""  # why there is no calibration
 
+    @property
+    def cause(self) -> str:
+        """The failure without its advice."""
+        return self.failure.partition(". Have ")[0]
+
 
 def relate(a: View, b: View) -> Relation:
     try:
