@@ -46,6 +46,24 @@ def test_the_demo_hands_over_and_back_without_a_gap(client):
     assert max(track.times[1:] - track.times[:-1]) < 0.05
 
 
+@pytest.mark.parametrize(("name", "node", "people"), [("switching", "best", 3), ("wide_area", "merged", 2)])
+def test_the_examples_with_several_people_keep_their_ids(name, node, people):
+    graph = Graph.load(examples.FOLDER / f"{name}.toml")
+    graph.remove("unity")
+    take = flowhub.run(graph, offline=True, duration=24, collect=[node])[node]
+    assert len(take.ids) == people
+    assert {len(frame.ids) for frame in take[10:]} == {people}
+
+
+def test_the_calibration_example_ends_with_one_person():
+    graph = Graph.load(examples.FOLDER / "calibration.toml")
+    graph.remove("unity")
+    graph.set("placed", auto=True)
+    take = flowhub.run(graph, offline=True, duration=40, collect=["best"])["best"]
+    assert len(take[20].ids) == 2
+    assert {len(frame.ids) for frame in take if frame.time > 35} == {1}
+
+
 def test_the_example_plugin(performance):
     graph = Graph()
     graph.add("performer", "demo_performer")

@@ -34,6 +34,7 @@ def _as_json(node_type: NodeType) -> dict[str, object]:
         "help": node_type.help,
         "inputs": [{"name": port.name, "many": port.many} for port in node_type.inputs],
         "outputs": [{"name": name} for name in node_type.outputs],
+        "actions": [{"name": name, "help": text} for name, text in node_type.actions.items()],
         "parameters": [
             {
                 "name": param.name,
@@ -64,7 +65,7 @@ def _details(node_type: NodeType) -> str:
     for param in node_type.params.values():
         lines.append(f"  {param.name} = {_default(param)}  ({_values(param)})")
         lines += textwrap.wrap(param.help, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
-    return "\n".join(lines)
+    return "\n".join([*lines, *(f"  [{name}]  {text}" for name, text in node_type.actions.items())])
 
 
 def markdown(types: list[NodeType]) -> str:
@@ -81,6 +82,9 @@ def markdown(types: list[NodeType]) -> str:
             f"| `{param.name}`{' *' * param.restart} | `{_default(param)}` | {_values(param)} | {param.help} |"
             for param in node_type.params.values()
         ]
+        if node_type.actions:
+            lines += ["", "| Button | Does |", "|---|---|"]
+            lines += [f"| `{name}` | {text} |" for name, text in node_type.actions.items()]
     return "\n".join(lines) + "\n"
 
 
