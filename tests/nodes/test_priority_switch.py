@@ -173,19 +173,23 @@ def test_the_order_can_change_while_it_runs(bench):
     assert largest_jolt(Take(show.frames["best"]).person(), WALKER) < 0.01
 
 
+def reclocked(plugin, inputs, which):
+    graph = Graph()
+    graph.add("accurate", "accurate")
+    graph.add("wide", "wide")
+    graph.add("reclock", plugin.__name__.lower(), which)
+    graph.add("best", "priority_switch", inputs)
+    plugins = [script(tracker([WALKER], rate=120, ids=lost(1, 1.5)), "Accurate"), script(WIDE, "Wide"), plugin]
+    return flowhub.run(graph, offline=True, collect=["best"], plugins=plugins)["best"]
+
+
 @pytest.mark.parametrize("clock", [-500.0, 1.7e9])
 def test_time_runs_on_whatever_the_other_trackers_clock(clock):
     class Reclock(flowhub.Node):
         def process(self, frame):
             return frame.replace(time=frame.time + clock)
 
-    graph = Graph()
-    graph.add("accurate", "accurate")
-    graph.add("wide", "wide")
-    graph.add("reclocked", "reclock", "wide")
-    graph.add("best", "priority_switch", ["accurate", "reclocked"])
-    plugins = [script(tracker([WALKER], rate=120, ids=lost(1, 2)), "Accurate"), script(WIDE, "Wide"), Reclock]
-    output = flowhub.run(graph, offline=True, collect=["best"], plugins=plugins)["best"]
+    output = reclocked(Reclock, ["accurate", "reclock"], "wide")
     assert 0 < np.diff(output.times).min() <= np.diff(output.times).max() < 0.05
     assert largest_jolt(output.person(), WALKER) < 0.01
 
@@ -203,3 +207,12 @@ def test_rigid_bodies_are_switched_by_name():
     assert wand.positions[[0, -1], 0].tolist() == [0, 0.06]
     assert np.abs(np.diff(wand.positions[:, 0])).max() < 0.01
     assert sorted(output[-1].rigid_bodies.names) == ["cup", "hat", "wand"]
+
+
+def test_time_runs_on_when_the_followed_trackers_clock_restarts():
+    class Restart(flowhub.Node):
+        def process(self, frame):
+            return frame.replace(time=frame.time % 2)
+
+    output = reclocked(Restart, ["reclock", "wide"], "accurate")
+    assert 0 < np.diff(output.times).min() <= np.diff(output.times).max() < 0.05

@@ -1,9 +1,11 @@
 import pytest
 
-from flowhub import Node, Source
+import flowhub
+from flowhub import Graph, Node, Source
+from flowhub.api import load_registry
 from flowhub.runtime.loop import VirtualLoop
 from flowhub.runtime.rehearsal import BLANK, Rehearsal
-from tests.helpers import drain, person_at, port_of
+from tests.helpers import drain, person_at, port_of, script
 
 
 def test_rehearsals_come_just_before_each_beat_and_end_with_the_stream():
@@ -39,3 +41,27 @@ def test_a_blank_frame_leaves_no_trace(bench, client):
     show.advance(0.01)
     assert len(seen) == len(show.frames["priority_switch"]) == len(drain(client)) == 1
     assert {name: report.frames for name, report in show.engine.report().items() if report.frames != 1} == {"plugin": 0}
+
+
+REHEARSING = [name for name, each in load_registry().classes.items() if each.rehearses and each.outputs]
+
+
+@pytest.mark.parametrize("node_type", REHEARSING)
+def test_blank_frames_change_nothing_in_a_built_in_node(node_type, performance):
+    def output(is_rehearsed):
+        class Rehearse(Node):
+            def process(self, frame):
+                if is_rehearsed:
+                    self.emit(BLANK)
+                return frame
+
+        graph = Graph()
+        graph.add("script", "script")
+        graph.add("rehearse", "rehearse", "script")
+        graph.add("node", node_type, "rehearse")
+        # Renumbered half-way, which only a node with its memory intact can follow.
+        frames = [frame.replace(ids=1 + (frame.time > 1)) for frame in performance[:60]]
+        take = flowhub.run(graph, offline=True, collect=["node"], plugins=[script(frames), Rehearse])["node"]
+        return [(frame.time, frame._records) for frame in take]
+
+    assert output(True) == output(False) != []

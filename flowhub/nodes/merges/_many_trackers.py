@@ -82,7 +82,12 @@ class ManyTrackers(Node, ABC, Generic[R]):
         self._describe()
 
     def receive(self, frame: Frame, wire: Wire) -> Frame | None:
-        feed = self._feeds[wire]
+        return self._take(frame, self._feeds[wire], is_out=False)
+
+    def _take(self, frame: Frame, feed: Feed, *, is_out: bool) -> Frame | None:
+        """With `is_out`, the frame's people have been sent on already."""
+        if frame.partial and not frame._records and not frame.rigid_bodies:
+            return None
         feed.hear(frame.time, frame.arrival, frame.partial)
         feed.patience = self._patience(feed.period)
         shift, moment = self._clock.shift(feed, self._is_alone), feed.moment
@@ -94,6 +99,11 @@ class ManyTrackers(Node, ABC, Generic[R]):
         feed.is_needed = is_needed
         if not self._is_describing:
             self._keep_describing()
+        if is_out:
+            self._time = frame.time
+            if is_needed:
+                self._people.render(moment, frame.arrival, feed.column)
+            return None
         if not self._is_alone:
             if not is_needed and not self._speaks_for_nobody(feed, frame):
                 return None

@@ -3,6 +3,8 @@ from __future__ import annotations
 from typing import Literal
 
 from flowhub import Confidence, Frame, Wire, param
+from flowhub.body.frame import assemble
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES
 from flowhub.body.skeleton import Array
 from flowhub.body.volumes import Volume
 from flowhub.nodes.merges._many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
@@ -54,8 +56,18 @@ class PrioritySwitch(ManyTrackers[Switcher]):
         super().changed()
 
     def receive(self, frame: Frame, wire: Wire) -> Frame | None:
-        if self.per_person:
-            return super().receive(frame, wire)
+        if not self.per_person:
+            return self._pass_whole(frame, wire)
+        feed = self._feeds[wire]
+        # Nearly always, everyone just carries on. Such a frame goes out first, and is studied afterwards.
+        if feed is self._speaker is self._clock.lead and not self._body_names and not self._gathering:
+            people = self._people.shortcut(feed, frame._records, frame.arrival, frame.partial)
+            if people is not None and frame.rigid_bodies is NO_RIGID_BODIES and not feed.was_reset(frame):
+                self.emit(assemble(frame.time, frame.arrival, people, NO_RIGID_BODIES, frame.partial))
+                return self._take(frame, feed, is_out=True)
+        return self._take(frame, feed, is_out=False)
+
+    def _pass_whole(self, frame: Frame, wire: Wire) -> Frame | None:
         if not self._whole_inputs.admits(frame, wire, self.timeout):
             return None
         self.status = f"following {wire.source}"

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from flowhub.body.frame import Frame
+
 # Seconds within which frames of different inputs are one moment.
 TOGETHER = 0.002
 # Clocks that differ by less than this many seconds are taken for one clock, and the difference for latency.
@@ -54,6 +56,10 @@ class Feed:
             self._time, self.previously_at = time, self.heard_at
         self.heard_at, self.moment = arrival, time + self.offset
 
+    def was_reset(self, frame: Frame) -> bool:
+        """Whether a frame that is yet to be heard is on another clock. A blank one is on none."""
+        return abs(frame.arrival - frame.time - self.offset) > _LONGEST_LATENCY and bool(frame._records)
+
     def is_about_to_follow(self, leader: Feed) -> bool:
         """Whether its next frame belongs with the one that `leader` has just had."""
         since = leader.heard_at - self.heard_at
@@ -67,17 +73,17 @@ class OutputClock:
     """The clock of the first input to be heard, which runs on when that input stops or is reset."""
 
     def __init__(self) -> None:
-        self._lead: Feed | None = None
+        self.lead: Feed | None = None
         self._offset = math.nan
 
     def shift(self, feed: Feed, is_alone: bool) -> float:
         """Seconds to add to the time of the feed's latest frame, to get the output's."""
         shift = feed.offset - self._offset
         if is_alone or math.isnan(shift) or -_LONGEST_LATENCY < shift < -TOGETHER:  # or quicker, on the same clock
-            self._lead = feed
-        elif feed is self._lead and abs(shift) > _LONGEST_LATENCY:
-            self._lead = None
-        if feed is self._lead:
+            self.lead = feed
+        elif feed is self.lead and abs(shift) > _LONGEST_LATENCY:
+            self.lead = None
+        if feed is self.lead:
             self._offset = feed.offset
             return 0.0
         return shift if abs(shift) > TOGETHER else 0.0

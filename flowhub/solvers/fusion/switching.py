@@ -17,6 +17,7 @@ from flowhub.body.volumes import Volume
 from flowhub.solvers.fusion.clocks import Feed
 from flowhub.solvers.fusion.motion import absorb, reach
 from flowhub.solvers.fusion.roster import Roster
+from flowhub.solvers.fusion.routine import name_if_routine
 from flowhub.solvers.fusion.tables import (
     CHANNELS,
     INDIVIDUAL,
@@ -58,12 +59,17 @@ _INSTANT = 1e-5  # seconds
 class Switcher(Roster):
     def __init__(self, *, goes_by_id: bool) -> None:
         super().__init__(goes_by_id=goes_by_id)
-        warm(_choose, _render)
+        warm(_choose, _render, name_if_routine)
 
     def set_policy(self, *, forced: int, min_confidence: int, hold: float, blend: float, zone: Volume | None) -> None:
         joints = 1 if self._goes_by_id else JOINT_COUNT
         shape = (True, zone.is_cylinder, zone.center, zone.size) if zone else (False, False, 0, 0)
         self._policy = bytearray(np.array([(forced, min_confidence, joints, hold, blend, *shape)], _POLICY).tobytes())
+
+    def shortcut(self, feed: Feed, records: bytearray, now: float, is_partial: bool) -> bytearray | None:
+        """What `hear` and `render` would give, if that is plain without them. They must still be called."""
+        named = records.copy()
+        return named if name_if_routine(self._people, self._grid, named, feed.column, now, is_partial) else None
 
     def _take_in(self, feed: Feed, records: bytearray) -> bool:
         return _choose(
@@ -239,6 +245,7 @@ def _hand_over(policy: Any, person: Any, views: Array, moment: float) -> None:
 def _write(person: Any, view: Any, body: Any, moment: float, is_smooth: bool) -> None:
     # The last frame was a guess, made for the sake of somebody on another input, and this sample may belie it.
     was_guess = person["moment"] - person["sampled"] > _INSTANT and view["moment"] != person["sampled"]
+    person["is_settled"] = not remaining(person, moment) and moment - view["moment"] < _INSTANT
     for joint in range(JOINT_COUNT):
         place, turn = _shown_at(person, view, joint, moment)
         slip = vector(person["slip"], joint) if is_smooth else (0.0, 0.0, 0.0)
@@ -246,6 +253,7 @@ def _write(person: Any, view: Any, body: Any, moment: float, is_smooth: bool) ->
             slip = add(vector(person["shown"], joint), _shown_at(person, view, joint, person["moment"])[0], -1.0)
         length = math.sqrt(dot(slip, slip))
         if length:
+            person["is_settled"] = False
             slip = add(slip, slip, -min(max(_SLIP_STEP / length, _SLIP_SHARE), 1.0))
         store(person["slip"], joint, slip)
         store(person["shown"], joint, add(place, slip, 1.0))

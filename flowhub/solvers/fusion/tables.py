@@ -85,6 +85,7 @@ INDIVIDUAL = np.dtype(
         # Switching.
         ("wanted", np.int64),
         ("followed", np.int64),
+        ("is_settled", np.bool_),  # what is shown is exactly the followed view
         ("sampled", np.float64),  # the moment of the sample behind what is shown
         ("slip", np.float64, (JOINT_COUNT, 3)),
         # Merging.
