@@ -162,7 +162,7 @@ class Inspector(QScrollArea):
 
     def _add_priorities(self, title: str, links: list[Link]) -> None:
         self._layout.addSpacing(8)
-        self._add_label(f"{title}, by priority", "font-weight: bold")
+        self._add_label(f"{title}, in order", "font-weight: bold")
         for rank, link in enumerate(links, 1):
             button = QToolButton(text="Move up", enabled=rank > 1)
             self._add_row(f"{rank}. {link.wire.source}", button, partial(self._document.promote, link))

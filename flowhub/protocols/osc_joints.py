@@ -17,11 +17,15 @@ _ARGUMENTS = struct.Struct(">7fi")
 _TAGS = osc.string(",fffffffi")
 
 
-def encode(frame: Frame, id_offset: int) -> Iterator[bytes]:
+def encode(frame: Frame, id_offset: int, with_postures: bool = False) -> Iterator[bytes]:
     """A bundle for each person, and a message for each rigid body."""
     for row, person in enumerate(frame.ids.tolist()):
         poses = _arguments(frame.positions[row], frame.rotations[row], frame.confidence[row])
-        yield osc.bundle(head + pose for head, pose in zip(_joint_heads(person + id_offset), poses, strict=True))
+        messages = [head + pose for head, pose in zip(_joint_heads(person + id_offset), poses, strict=True)]
+        if with_postures:
+            address = osc.string(f"/person/{person + id_offset}/posture")
+            messages.append(address + osc.string(",i") + int(frame.postures[row]).to_bytes(4))
+        yield osc.bundle(messages)
     bodies = frame.rigid_bodies
     if bodies:
         poses = _arguments(bodies.positions, bodies.rotations, bodies.confidence)

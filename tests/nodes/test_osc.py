@@ -85,6 +85,14 @@ def test_per_joint_messages(relay, client):
     assert OscPacket(client.recv(2048)).messages[20].message.address == "/person/2005/HEAD"
 
 
+def test_per_joint_postures(relay, client):
+    relay.graph.set("unity", per_joint=True, with_postures=True)
+    relay.send_person(5)
+    relay.run_until(lambda: relay.report("unity").frames)
+    last = OscPacket(client.recv(2048)).messages[21].message
+    assert (last.address, last.params) == ("/person/5/posture", [1])
+
+
 def test_nobody_listening_is_no_error(bench):
     show = bench()
     show.graph.add("performer", "demo_performer")

@@ -21,6 +21,9 @@ class OscOut(Sink):
         False,
         help="Send /person/ID/JOINT and /rigid/NAME messages instead, for TouchDesigner, Max and the like.",
     )
+    with_postures: bool = param(
+        False, help="With per_joint, also send /person/ID/posture. MotionHub's format always has it."
+    )
     tracker: int = param(0, min=0, max=1000, help="Adds 1000 times this to each id, to keep several senders apart.")
 
     def open(self) -> None:
@@ -41,7 +44,7 @@ class OscOut(Sink):
         index = self._frame_index + (not frame.partial or frame.time != self._frame_time)
         packets: Iterable[bytes | memoryview]
         if self.per_joint:
-            packets = osc_joints.encode(frame, 1000 * self.tracker)
+            packets = osc_joints.encode(frame, 1000 * self.tracker, self.with_postures)
         else:
             packets = self._encoder.encode(frame, 1000 * self.tracker, index)
         try:
