@@ -30,7 +30,7 @@ QToolButton#run[running="true"] {{ background: #a8433b; }}
 QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {DIM_TEXT}; border-radius: 2px; }}
 QSplitter::handle {{ background: {LINE}; }}
 QTreeWidget {{ border: 0; background: {WINDOW}; }}
-QTreeWidget::item {{ padding: 3px 0; }}
+QTreeWidget::item {{ padding: 1px 0; }}
 QStatusBar {{ border-top: 1px solid {LINE}; }}
 QStatusBar::item {{ border: 0; }}
 """

@@ -1,13 +1,8 @@
-"""Reading a large take beside a running show.
-
-A thread is not enough: single steps of parsing a large file hold the GIL for longer than an engine waits
-for its avatar. So another process reads it, and hands the frames over in small batches.
-"""
+"""Reading a large take beside a running show, in a worker that hands the frames over in small batches."""
 
 from __future__ import annotations
 
 import pickle
-import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,6 +10,7 @@ from typing import Any
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
 from flowhub.formats.reading import read_take
+from flowhub.workers import start_worker
 
 # Below this many bytes, no step takes more than a few frames' time.
 _LARGE = 6_000_000
@@ -25,10 +21,7 @@ def read_take_gently(path: Path, **options: Any) -> Take:
     """`read_take`, without holding up other threads."""
     if not path.is_file() or path.stat().st_size < _LARGE:
         return read_take(path, **options)
-    # Not multiprocessing, which would run the user's main script again. -P keeps the current folder's
-    # Python files from being imported, as they may have come with a graph.
-    command = [sys.executable, "-P", "-m", __name__]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as reader:
+    with start_worker(_serve) as reader:
         assert reader.stdin is not None
         assert reader.stdout is not None
         pickle.dump((path, options), reader.stdin)
@@ -55,7 +48,3 @@ def _serve() -> None:
     for start in range(0, len(take), _BATCH):
         pickle.dump(list(take[start : start + _BATCH]), sys.stdout.buffer)
     pickle.dump(take.notes, sys.stdout.buffer)
-
-
-if __name__ == "__main__":
-    _serve()

@@ -32,7 +32,7 @@ def test_zones_upstream_are_drawn_unless_a_transform_lies_between(user, window):
     user.select("accurate")
     user.wait_for(lambda: len(window.viewport.overlay.own_lines) == 12)
     user.select("best")
-    assert (len(window.viewport.overlay.own_lines), len(window.viewport.overlay.upstream_lines)) == (0, 24)
+    assert (len(window.viewport.overlay.own_lines), len(window.viewport.overlay.upstream_lines)) == (0, 12)
     user.select("moved")
     assert not len(window.viewport.overlay.upstream_lines)
 

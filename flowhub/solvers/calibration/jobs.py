@@ -1,25 +1,19 @@
-"""Solving for a node, beside a running show.
-
-A thread is not enough: the solver's longer steps hold the GIL while frames wait. So another process does the
-work at a low priority, and is handed the frames in small batches.
-"""
+"""Solving for a node, in a worker that is handed the frames in small batches."""
 
 from __future__ import annotations
 
-import contextlib
-import os
 import pickle
 import subprocess
 import sys
 import threading
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from flowhub.body.frame import Frame
 from flowhub.errors import reason
 from flowhub.solvers.calibration.placement import Calibration, Placement, UndeterminedError
+from flowhub.workers import start_worker
 
 _BATCH = 50
 
@@ -92,7 +86,7 @@ class Solver:
 
     def _run(self, job: Job) -> None:
         try:
-            with _start_process() as self._process:
+            with start_worker(serve) as self._process:
                 assert self._process.stdin is not None
                 assert self._process.stdout is not None
                 with self._process.stdin as pipe:
@@ -106,24 +100,6 @@ class Solver:
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             cause = f"exit code {self._process.returncode}" if self._process else reason(OSError(error))
             self.outcome = Outcome(failure=f"the solver stopped ({cause}). Try again")
-
-
-def _start_process() -> subprocess.Popen[bytes]:
-    # This very FlowHub, however it was found. -P keeps the current folder's files from being imported.
-    paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    settings = {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import {__name__} as jobs; jobs.serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | settings,
-        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
-    )
-    if sys.platform != "win32":
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, process.pid, 10)
-    return process
 
 
 def serve() -> None:
