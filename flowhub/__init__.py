@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from flowhub.formats.writing import write_take
     from flowhub.graph.document import Graph
     from flowhub.graph.schema import Input, Wire, action, param
+    from flowhub.runtime.control import Control
     from flowhub.runtime.loop import Timer
     from flowhub.runtime.node import Node, Sink, Source
 
@@ -26,6 +27,7 @@ __all__ = [
     "PARENTS",
     "T_POSE",
     "Confidence",
+    "Control",
     "FlowHubError",
     "Frame",
     "Graph",
@@ -59,6 +61,7 @@ _HOMES = {
     "formats.writing": ("write_take",),
     "graph.document": ("Graph",),
     "graph.schema": ("Input", "Wire", "action", "param"),
+    "runtime.control": ("Control",),
     "runtime.loop": ("Timer",),
     "runtime.node": ("Node", "Sink", "Source"),
 }

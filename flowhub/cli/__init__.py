@@ -156,6 +156,41 @@ def compare(
     compare_takes(reference, other, as_json, plot, align)
 
 
+@app.command()
+def simulate(
+    tracker: Annotated[str, typer.Argument(metavar="TRACKER", help="natnet, xsens, rokoko, vmc, vrpn or osc.")],
+    take: Annotated[
+        Path | None, typer.Argument(metavar="[TAKE]", help="A take to loop. Without one, the demo performer plays.")
+    ] = None,
+    host: Annotated[str | None, typer.Option(help="Where to send, or for natnet and vrpn, where to serve.")] = None,
+    port: Annotated[int | None, typer.Option(help="The port, if not the tracker's usual one.")] = None,
+    people: Annotated[int | None, typer.Option(metavar="N", help="How many demo performers.")] = None,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Their frames a second.")] = None,
+    once: Annotated[bool, typer.Option("--once", help="Stop at the end of the take.")] = False,
+    duration: Annotated[float | None, typer.Option(metavar="S", min=0, help="Stop after this many seconds.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="PARAM=VALUE", help="A setting of the simulated tracker. May be repeated."),
+    ] = None,
+) -> None:
+    """Play a take or the demo performer as a tracker would, to build a show away from the studio."""
+    from flowhub.runtime.tuning import prepare_process
+
+    prepare_process()
+    from flowhub.cli.simulating import simulate_tracker
+
+    options = {"host": host, "port": port, "people": people, "rate": rate, "once": once}
+    raise typer.Exit(simulate_tracker(tracker, take, options, settings or [], duration))
+
+
+@app.command()
+def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False) -> None:
+    """Check versions, OpenGL, SDKs, devices, interfaces and ports, and say how to mend what is wrong."""
+    from flowhub.cli.doctor import print_findings
+
+    raise typer.Exit(print_findings(as_json, has_display=_has_display()))
+
+
 def _has_display() -> bool:
     variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in variables)

@@ -16,17 +16,22 @@ from flowhub.graph.schema import NodeType
 from flowhub.graph.toml_text import from_toml
 from flowhub.runtime import tuning
 from flowhub.runtime.engine import Engine
+from flowhub.runtime.registry import Registry
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 def run_graph(path: Path, offline: bool, duration: float | None, settings: list[str], plugins: list[Path]) -> int:
-    """The exit code: 1 for mistakes in the graph, a node that is failing at the end, or any fault offline."""
     graph, registry = Graph.load(path), load_registry(plugins)
     for setting in settings:
-        _override(graph, setting, registry.types)
+        override(graph, setting, registry.types)
+    return run_checked(graph, registry, path, offline=offline, duration=duration)
+
+
+def run_checked(graph: Graph, registry: Registry, name: object, *, offline: bool, duration: float | None) -> int:
+    """The exit code: 1 for mistakes in the graph, a node that is failing at the end, or any fault offline."""
     plan = make_plan(graph, registry.types)
-    for problem in list_problems(registry, plan, path):
+    for problem in list_problems(registry, plan, name):
         complain(problem)
     if any(mistake.blocks_run for mistake in plan.mistakes):
         return 1
@@ -59,7 +64,7 @@ def _stop_on_signals(engine: Engine) -> None:
             signal.signal(number, stop)
 
 
-def _override(graph: Graph, setting: str, types: Mapping[str, NodeType]) -> None:
+def override(graph: Graph, setting: str, types: Mapping[str, NodeType]) -> None:
     target, equals, text = setting.partition("=")
     name, _, key = target.strip().rpartition(".")
     if not (equals and name and key):

@@ -26,7 +26,7 @@ def health_of(name: str, plan: Plan, report: NodeReport | None) -> Health:
     health = _condition(name, plan, report)
     if report is None:
         return health
-    return replace(health, progress=report.display.progress, is_live=report.state is not State.OPENING)
+    return replace(health, progress=report.display.progress, is_live=report.state not in (State.OPENING, State.STOPPED))
 
 
 def _condition(name: str, plan: Plan, report: NodeReport | None) -> Health:
@@ -40,6 +40,8 @@ def _condition(name: str, plan: Plan, report: NodeReport | None) -> Health:
         return Health(report.error, theme.ERROR, detail)
     if report.state is not State.RUNNING:
         return Health(report.state, theme.DIM_TEXT, detail)
+    if not report.rate and not report.has_ports:
+        return Health("running", theme.GOOD, detail)
     if not report.rate:
         return Health("no frames", theme.DIM_TEXT, detail)
     seen = [

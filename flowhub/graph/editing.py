@@ -90,10 +90,10 @@ class EditableGraph:
             self.graph.set(name, **{key: None if is_implied else stored})
 
     def store_result(self, name: str, params: Mapping[str, object]) -> None:
-        """Keep what a running node has found, unless it has been deleted meanwhile."""
+        """Keep what a running node has found or been told, unless it has been deleted meanwhile."""
         node_type = self.type_of(name) if name in self.plan.nodes else None
         if node_type and params.keys() <= node_type.params.keys():
-            with self._edit(f"result of {name}"):
+            with self._edit(f"change {name} while running", is_gesture=True):
                 self.graph.set(name, **params)
 
     def discard_key(self, name: str, key: str) -> None:

@@ -10,12 +10,14 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError
 from flowhub.graph.plan import Plan, PlannedNode
 from flowhub.graph.schema import Wire
+from flowhub.runtime.control import Control
 from flowhub.runtime.host import FAULTS, Host
 from flowhub.runtime.loop import Loop, RealLoop, Timer, VirtualLoop
 from flowhub.runtime.registry import Registry
@@ -40,7 +42,12 @@ class Engine:
     def __init__(self, registry: Registry, *, offline: bool = False) -> None:
         self.loop: Loop = VirtualLoop() if offline else RealLoop()
         self._registry = registry
-        self._plan: dict[str, PlannedNode] = {}
+        self.types = registry.types
+        self.planned: dict[str, PlannedNode] = {}
+        self._plan: dict[str, PlannedNode] = {}  # what of that is to run now
+        self._standby_type: str | None = None
+        self._starts_together = True
+        self._stored_aside: dict[str, dict[str, object]] = {}  # for nodes that are not running
         self._hosts: dict[str, Host] = {}  # open, and live once the graph has started
         self._opening: dict[str, Host] = {}  # a replacement opens while its predecessor runs on
         self._failures: dict[str, _Failure] = {}
@@ -52,7 +59,19 @@ class Engine:
 
     def apply(self, plan: Plan) -> None:
         """Change what differs from the last plan. Other nodes keep their state and sockets."""
-        self._plan = plan.nodes
+        self.planned = dict(plan.nodes)
+        self._follow_plan()
+
+    def stand_by(self, except_type: str | None) -> None:
+        """Close all nodes but those of one type, or with None, open them again."""
+        if except_type != self._standby_type:
+            for name, host in self._hosts.items():
+                self._store_aside(name, host.stored)
+            self._standby_type, self._starts_together = except_type, True
+            self._follow_plan()
+
+    def _follow_plan(self) -> None:
+        self._plan = {name: each for name, each in self.planned.items() if self._standby_type in (None, each.type)}
         for name in (self._hosts.keys() | self._opening.keys() | self._failures.keys()) - self._plan.keys():
             self._retire(name)
         for name, planned in self._plan.items():
@@ -109,8 +128,9 @@ class Engine:
 
     def report(self) -> dict[str, NodeReport]:
         reports = {}
-        for name, planned in self._plan.items():
-            report = self._hosts[name].report() if name in self._hosts else NodeReport(planned.type, State.OPENING)
+        for name, planned in self.planned.items():
+            idle = State.OPENING if name in self._plan else State.STOPPED
+            report = self._hosts[name].report() if name in self._hosts else NodeReport(planned.type, idle)
             if name in self._failures:
                 message = self._failures[name].message
                 status = f"still running as before: {report.status}".strip(": ") if name in self._hosts else ""
@@ -127,12 +147,35 @@ class Engine:
         if name in self._hosts:
             self._hosts[name].act(action)
 
+    def params_of(self, name: str) -> dict[str, Any]:
+        host, params = self._hosts.get(name), self.planned[name].params
+        return {key: getattr(host.node, key) for key in host.params} if host else params
+
+    def store(self, name: str, stored: dict[str, object]) -> None:
+        """Change a node's parameters as it could itself, also while it is not running."""
+        if name in self._hosts and self._hosts[name].is_live:
+            self._hosts[name].adjust(stored)
+        else:
+            self._store_aside(name, stored)
+
     def take_stored(self) -> dict[str, dict[str, object]]:
-        """The parameters that nodes have stored since the last call."""
-        stored = {name: host.stored for name, host in self._hosts.items() if host.stored}
-        for name in stored:
-            self._hosts[name].stored = {}
+        """The parameters that have been stored since the last call."""
+        stored, self._stored_aside = self._stored_aside, {}
+        for name, host in self._hosts.items():
+            if host.stored:
+                stored[name], host.stored = stored.get(name, {}) | host.stored, {}
         return stored
+
+    def _store_aside(self, name: str, stored: dict[str, object]) -> None:
+        """In the plan, for when the node opens next."""
+        planned = self.planned[name]
+        if stored and not planned.error:
+            declared = self.types[planned.type].params
+            values = {key: declared[key].convert(value, Path.cwd()) for key, value in stored.items() if key in declared}
+            self.planned[name] = replace(planned, params=planned.params | values)
+            if name in self._plan:
+                self._plan[name] = self.planned[name]
+            self._stored_aside[name] = self._stored_aside.get(name, {}) | stored
 
     # Matching the plan.
 
@@ -152,13 +195,14 @@ class Engine:
     def _can_become(self, host: Host, planned: PlannedNode) -> bool:
         if host.type != planned.type:
             return False
-        declared = self._registry.types[planned.type].params
+        declared = self.types[planned.type].params
         return all(host.params[key] == planned.params[key] for key in declared if declared[key].restart)
 
     def _open(self, name: str) -> None:
         planned = self._plan[name]
-        node_class, declared = self._registry.classes[planned.type], self._registry.types[planned.type]
-        host = Host(node_class, declared, planned, self.loop, self._shared, self._request_review)
+        node_class, declared = self._registry.classes[planned.type], self.types[planned.type]
+        control = Control(self, planned.type)
+        host = Host(node_class, declared, planned, self.loop, self._shared, control, self._request_review)
         self._opening[name] = host
         if self.loop.is_virtual:
             self._take_on(name, host, _try_opening(host))
@@ -225,9 +269,10 @@ class Engine:
         """Bring wires and parameters up to date, and start what is ready."""
         self._needs_review = True
         arriving = self._opening.keys() - self._hosts.keys() - self._failures.keys()
+        if self._starts_together and arriving:
+            return  # so that no sink misses a first frame
+        self._starts_together = False
         if self._started_at is None:
-            if arriving:
-                return  # all start together, so that no sink misses a first frame
             self._started_at = self.loop.now()
         self._rewire(arriving)
         ready = [self._hosts[name] for name in self._plan if name in self._hosts and not self._hosts[name].is_live]
@@ -274,7 +319,7 @@ class Engine:
 
     def _has_more_to_come(self, endless_sources_count: bool) -> bool:
         awaited = [*self._opening, *(name for name, failure in self._failures.items() if failure.retry)]
-        return any(not self._registry.types[self._plan[name].type].inputs for name in awaited) or any(
+        return any(not self.types[self._plan[name].type].inputs for name in awaited) or any(
             not host.is_finished and (endless_sources_count or host.is_finite) for host in self._sources()
         )
 

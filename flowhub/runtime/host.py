@@ -18,6 +18,7 @@ from flowhub.body.frame import Frame
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.plan import PlannedNode
 from flowhub.graph.schema import NodeType, Wire
+from flowhub.runtime.control import Control
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.node import Node, Source
@@ -44,6 +45,7 @@ class Host:
         planned: PlannedNode,
         loop: Loop,
         shared: dict[str, Any],
+        control: Control,
         on_change: Callback,
     ) -> None:
         """`on_change` is called when the node finishes or is left with nothing that could wake it."""
@@ -56,6 +58,7 @@ class Host:
         self.is_source = not node_class.inputs
         self.error, self.errors = "", 0
         self.meter = Meter(loop.now())
+        self.control = control
         self.display = NO_DISPLAY
         self.stored: dict[str, object] = {}  # by the node, until the editor has heard of it
         self._declared = declared
@@ -100,6 +103,10 @@ class Host:
     def act(self, action: str) -> None:
         if self.is_live and action in self._declared.actions:
             self._call(getattr(self.node, action), may_stall=False)
+
+    def adjust(self, stored: dict[str, object]) -> None:
+        """As `store`, but on another node's behalf."""
+        self._call(partial(self.store, stored), may_stall=False)
 
     def stop(self) -> None:
         self._live_thread = None
@@ -292,5 +299,6 @@ class Host:
             latency=self.meter.latency(),
             people=len(scene.ids) if scene else 0,
             rigid_bodies=int((scene.rigid_bodies.confidence > 0).sum()) if scene else 0,
+            has_ports=bool(self.targets) or not self.is_source,
             display=self.display,
         )

@@ -14,6 +14,7 @@ from flowhub.runtime.loop import Timer
 from flowhub.runtime.report import Display
 
 if TYPE_CHECKING:
+    from flowhub.runtime.control import Control
     from flowhub.runtime.host import Host
 
 
@@ -94,6 +95,10 @@ class Node:
         In the editor this is an edit of the graph, which can be saved and undone. Elsewhere it lasts for the run.
         """
         self._flowhub.store(params)
+
+    def graph_control(self) -> Control:
+        """The knobs of the whole graph, for a node that takes cues."""
+        return self._flowhub.control
 
     @property
     def now(self) -> float:

@@ -16,8 +16,8 @@ from flowhub.graph.schema import CATEGORIES, Input, NodeType, Param, is_action
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.node import Node, Source
 
-# The engine never calls the two exceptions, so a plugin that has other uses for their names does no harm.
-_RESERVED = {"type", *dir(Source)} - {"show", "store"}
+# The engine never calls the exceptions, so a plugin that has other uses for their names does no harm.
+_RESERVED = {"type", *dir(Source)} - {"graph_control", "show", "store"}
 
 
 class Registry:

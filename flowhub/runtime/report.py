@@ -24,6 +24,7 @@ _RATE_PERIOD = 1.0
 class State(StrEnum):
     OPENING = "opening"
     RUNNING = "running"
+    STOPPED = "stopped"
     FINISHED = "finished"
     ERROR = "error"
 
@@ -64,6 +65,7 @@ class NodeReport:
     latency: float | None = None  # median seconds from a frame's arrival until this node was done with it
     people: int = 0
     rigid_bodies: int = 0  # that are seen
+    has_ports: bool = True  # without any, it has no frames to count
     display: Display = NO_DISPLAY
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from flowhub import FlowHubError, Source, read_take
 from flowhub.formats.writing import TakeWriter
-from flowhub.nodes.sinks import recorder
+from flowhub.nodes.sinks import _tape
 from tests.helpers import person_at
 
 
@@ -65,7 +65,7 @@ def test_a_full_disk_marks_the_node_and_counts_what_is_lost(show, monkeypatch):
 
 
 def test_a_full_backlog_is_not_silent(show, monkeypatch):
-    monkeypatch.setattr(recorder, "_BACKLOG", 10)
+    monkeypatch.setattr(_tape, "_BACKLOG", 10)
     show = show()
     show.advance(0.245)
     assert (show.report("tape").dropped, show.report("tape").error) == (

@@ -1,0 +1,163 @@
+"""`flowhub doctor`."""
+
+from __future__ import annotations
+
+import errno
+import json
+import os
+import platform
+import re
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from itertools import groupby
+from typing import Literal
+
+import psutil
+
+from flowhub import __version__
+from flowhub.cli.terminal import say
+from flowhub.errors import reason
+
+_PATIENCE = 30  # seconds for a trial in another process
+_REINSTALL = "run scripts/setup, or `pip install .` in FlowHub's folder"
+
+# The ports on which nodes listen unless told otherwise.
+PORTS = (
+    ("udp", 1511, "natnet"),
+    ("tcp", 3883, "vrpn_out"),
+    ("udp", 6161, "remote_control"),
+    ("udp", 7001, "osc_in"),
+    ("udp", 9763, "xsens"),
+    ("udp", 14043, "rokoko"),
+    ("udp", 39539, "vmc_in"),
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A problem stops FlowHub from working. A note matters only to those who need that part."""
+
+    topic: str
+    level: Literal["ok", "note", "problem"]
+    text: str
+    remedy: str = ""
+
+
+def print_findings(as_json: bool, *, has_display: bool) -> int:
+    findings = [*check_versions(), check_compiler(), check_opengl(has_display), *check_interfaces(), *check_ports()]
+    if as_json:
+        say(json.dumps([asdict(finding) for finding in findings], indent=2))
+    else:
+        for topic, members in groupby(findings, key=lambda finding: finding.topic):
+            say(topic)
+            for finding in members:
+                say(
+                    f"  {finding.level:<8} {finding.text}" + f"\n{'':11}Remedy: {finding.remedy}" * bool(finding.remedy)
+                )
+    return int(any(finding.level == "problem" for finding in findings))
+
+
+def check_versions() -> Iterator[Finding]:
+    yield Finding("Versions", "ok", f"FlowHub {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    try:
+        requirements = metadata.requires("flowhub") or []
+    except metadata.PackageNotFoundError:
+        yield Finding("Versions", "note", "FlowHub is not installed, so its packages cannot be listed", _REINSTALL)
+        return
+    found = []
+    for requirement in requirements:
+        if ";" not in requirement:  # extras, and what only some Pythons need
+            name = re.split(r"[^\w.-]", requirement)[0]
+            try:
+                found.append(f"{name} {metadata.version(name)}")
+            except metadata.PackageNotFoundError:
+                yield Finding("Versions", "problem", f"{name} is missing", _REINSTALL)
+    yield Finding("Versions", "ok", ", ".join(found))
+
+
+def check_compiler() -> Finding:
+    trial = "from flowhub import Frame, T_POSE; Frame(positions=[T_POSE])"
+    if failure := _try("-c", trial)[1]:
+        remedy = f"{_REINSTALL}. If it cannot cache, set NUMBA_CACHE_DIR to a folder that you may write to"
+        return Finding("Versions", "problem", f"numba does not work: {failure}", remedy)
+    return Finding("Versions", "ok", "numba compiles and runs")
+
+
+def check_opengl(has_display: bool) -> Finding:
+    if not has_display:
+        return Finding(
+            "Editor", "note", "there is no display", "use a desktop for the editor; `flowhub run` needs none"
+        )
+    description, failure = _try("-m", "flowhub.editor.probe")
+    if failure:
+        remedy = "check that the display is reachable. On Debian and Ubuntu, scripts/setup installs what Qt needs"
+        return Finding("Editor", "problem", f"Qt cannot start: {failure}", remedy)
+    if not description:
+        remedy = "install the graphics driver, or Mesa (libgl1 and libglx-mesa0)"
+        return Finding("Editor", "note", "there is no OpenGL, so the editor has no 3D view", remedy)
+    return Finding("Editor", "ok", f"OpenGL {description}")
+
+
+def check_interfaces() -> Iterator[Finding]:
+    states, outward = psutil.net_if_stats(), 0
+    for name, addresses in sorted(psutil.net_if_addrs().items()):
+        for address in addresses:
+            if address.family == socket.AF_INET and name in states and states[name].isup:
+                outward += not address.address.startswith("127.")
+                if address.address.startswith("169.254."):
+                    remedy = "if a tracker is on this cable, give both ends a fixed address in one subnet"
+                    yield Finding("Interfaces", "note", f"{name} has made up its address, {address.address}", remedy)
+                else:
+                    yield Finding("Interfaces", "ok", f"{name}: {address.address}, mask {address.netmask}")
+    if not outward:
+        remedy = "connect to the trackers' network, unless they run on this machine"
+        yield Finding("Interfaces", "note", "only this machine can be reached", remedy)
+    elif outward > 1:
+        remedy = (
+            "if OptiTrack's multicast does not arrive, set the natnet node's interface to the one on Motive's network"
+        )
+        yield Finding("Interfaces", "note", "several networks are up", remedy)
+
+
+def check_ports(ports: tuple[tuple[str, int, str], ...] = PORTS) -> Iterator[Finding]:
+    for protocol, port, node_type in ports:
+        name = f"{protocol.upper()} {port} ({node_type})"
+        with socket.socket(type=socket.SOCK_STREAM if protocol == "tcp" else socket.SOCK_DGRAM) as trial:
+            if protocol == "tcp" and os.name == "posix":  # connections that are winding down are no obstacle
+                trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            try:
+                trial.bind(("127.0.0.1", port))
+            except OSError as error:
+                is_busy = error.errno == errno.EADDRINUSE
+                state = f"is in use by {_owner_of(protocol, port)}" if is_busy else f"is barred: {reason(error)}"
+                remedy = "unless that is your show, close it, or give the node and its peer another port"
+                yield Finding("Ports", "note", f"{name} {state}", remedy if is_busy else "choose another port")
+            else:
+                yield Finding("Ports", "ok", f"{name} is free")
+
+
+def _owner_of(protocol: str, port: int) -> str:
+    try:
+        for connection in psutil.net_connections(protocol):
+            if connection.laddr and connection.laddr.port == port and connection.pid:
+                return f"{psutil.Process(connection.pid).name()} (process {connection.pid})"
+    except psutil.Error:
+        pass  # some systems tell only their administrator
+    return "another program"
+
+
+def _try(*arguments: str) -> tuple[str, str]:
+    """What a Python of its own prints, and why it failed, if it did."""
+    try:
+        command = [sys.executable, "-P", *arguments]
+        result = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_PATIENCE)
+    except subprocess.TimeoutExpired:
+        return "", f"no answer in {_PATIENCE} s"
+    lines = result.stderr.strip().splitlines() or [f"exit code {result.returncode}"]
+    # Python's last line is the error. Qt's first is.
+    failure = lines[-1] if "Traceback" in result.stderr else lines[0]
+    return result.stdout.strip(), failure if result.returncode else ""

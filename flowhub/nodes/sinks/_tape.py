@@ -1,0 +1,86 @@
+"""One take on its way to the disk."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from pathlib import Path
+
+from flowhub import FlowHubError, Frame
+from flowhub.formats.writing import TakeWriter
+
+# Seconds between writes, and so about the most that a crash can cost.
+_WRITE_PERIOD = 0.25
+# Frames that may wait for a slow disk.
+_BACKLOG = 30_000
+_OFFLINE_BATCH = 1000
+
+
+class Tape:
+    """Live, a thread of its own makes and writes the file. Offline, the caller waits for the disk."""
+
+    def __init__(self, path: Path, writer: TakeWriter | None, *, is_live: bool) -> None:
+        self.failure: Exception | None = None
+        self.is_empty = True
+        self._path, self._writer, self._is_live = path, writer, is_live
+        self._queue: deque[Frame] = deque()
+        self._ending = threading.Event()
+        self._thread = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
+        if is_live:
+            self._thread.start()
+        else:
+            self._write_queued()
+
+    @property
+    def is_done(self) -> bool:
+        return self._ending.is_set() and not self._thread.is_alive()
+
+    def describe(self, doing: str) -> str:
+        path, notes = (self._writer.path, self._writer.notes) if self._writer else (self._path, [])
+        return "; ".join([f"{doing} {path.name} in {path.parent}", *notes])
+
+    def add(self, frame: Frame) -> None:
+        if self.failure or len(self._queue) >= _BACKLOG:
+            raise FlowHubError(f"frames are being lost: {self.failure or 'the disk is too slow'}")
+        self._queue.append(frame)
+        self.is_empty = False
+        if not self._is_live and len(self._queue) >= _OFFLINE_BATCH:
+            self._write_queued()
+
+    def end(self) -> None:
+        """Finish the file, without waiting if live."""
+        if not self._is_live and not self._ending.is_set():
+            self._finish()
+        self._ending.set()
+
+    def wait(self) -> None:
+        if self._is_live:
+            self._thread.join()
+
+    def discard(self) -> None:
+        if self._writer:
+            self._writer.path.unlink()
+
+    def _keep_writing(self) -> None:
+        self._write_queued()
+        while not self._ending.wait(_WRITE_PERIOD):
+            self._write_queued()
+        self._finish()
+
+    def _write_queued(self) -> None:
+        frames = [self._queue.popleft() for _ in range(len(self._queue))]
+        if not self.failure:
+            try:
+                self._writer = self._writer or TakeWriter(self._path)
+                if frames:
+                    self._writer.write(frames)
+            except Exception as error:  # raised again on the engine's thread, where it marks the node
+                self.failure = error
+
+    def _finish(self) -> None:
+        self._write_queued()
+        try:
+            if self._writer:
+                self._writer.close()
+        except Exception as error:
+            self.failure = self.failure or error

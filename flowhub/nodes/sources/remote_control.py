@@ -1,0 +1,95 @@
+from __future__ import annotations
+
+from flowhub import FlowHubError, Source, param
+from flowhub.errors import did_you_mean
+from flowhub.nodes.udp import Listener
+from flowhub.protocols.cues import COMMANDS, Cue, read_cues
+from flowhub.protocols.osc import MalformedPacketError
+
+
+class RemoteControl(Source):
+    """Take cues over OSC: start, stop, record, set a parameter, force a switch or press a button.
+
+    It needs no wires. It cannot change files, hosts or ports, but it asks for no password: whoever can reach
+    its port can stop the show.
+    """
+
+    outputs = ()
+
+    host: str = param("127.0.0.1", restart=True, help="The address to listen on; 0.0.0.0 lets other machines in.")
+    port: int = param(6161, min=1, max=65535, restart=True, help="The UDP port. MotionHub's plug-in sends to 6161.")
+
+    def open(self) -> None:
+        self._listener = None if self.offline else Listener(self, self.host, self.port, self._on_packet)
+
+    def start(self) -> None:
+        self._control = self.graph_control()
+        if self._listener:
+            self._listener.start()
+        self.status = f"listening on {self.host}:{self.port}" if self._listener else "deaf, as the run is offline"
+
+    def close(self) -> None:
+        if self._listener:
+            self._listener.close()
+
+    def _on_packet(self, packet: bytes, arrival: float) -> None:
+        try:
+            cues = read_cues(packet)
+        except MalformedPacketError as error:
+            self._refuse(error)
+            return
+        for cue in cues:
+            try:
+                self.status = self._obey(cue)[:200] or self.status
+            except FlowHubError as error:
+                self._refuse(error)
+
+    def _refuse(self, error: Exception) -> None:
+        self.dropped += 1
+        self.status = f"refused: {error}"[:200]
+
+    def _obey(self, cue: Cue) -> str:
+        """Returns what was done, or nothing for the release of a button."""
+        control = self._control
+        match [cue.command, *cue.arguments]:
+            case ["start" | "stop", 0 | False] | ["press", str(), str(), 0 | False]:
+                return ""
+            case ["start"] | ["start", int() | float()]:
+                control.start()
+                return "started the graph"
+            case ["stop"] | ["stop", int() | float()]:
+                control.stop()
+                return "stopped the graph"
+            case ["record"]:
+                return self._record(None)
+            case ["record", int() | float() as wanted]:
+                return self._record(bool(wanted))
+            case ["set", str(node), str(name), first, *more]:
+                control.set(node, name, value := [first, *more] if more else first)
+                return f"{node}.{name} = {value}"
+            case ["force", str(node)] | ["force", str(node), ""]:
+                control.set(node, "force", "")
+                return f"{node} chooses for itself"
+            case ["force", str(node), str(source)] | ["force", str(node), str(source), 1 | True]:
+                control.set(node, "force", source)
+                return f"{node} forced to {source}"
+            case ["force", str(), str(), 0 | False]:
+                return ""
+            case ["press", str(node), str(action)] | ["press", str(node), str(action), int() | float()]:
+                control.press(node, action)
+                return f"pressed {action} of {node}"
+        if cue.command in COMMANDS:
+            raise FlowHubError(f"the form is /flowhub/{cue.command} {COMMANDS[cue.command]}".strip())
+        known = [f"/flowhub/{command}" for command in COMMANDS]
+        raise FlowHubError(f"{cue.address} is no command{did_you_mean(cue.address, known)}")
+
+    def _record(self, wanted: bool | None) -> str:
+        control = self._control
+        recorders = [name for name, node_type in control.nodes.items() if node_type == "recorder"]
+        if not recorders:
+            raise FlowHubError("the graph has no recorder")
+        if wanted is None:
+            wanted = not any(control.get(name, "recording") for name in recorders)
+        for name in recorders:
+            control.set(name, "recording", wanted)
+        return "recording" if wanted else "not recording"
