@@ -186,7 +186,7 @@ def simulate(
 @app.command()
 def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False) -> None:
     """Check versions, OpenGL, SDKs, devices, interfaces and ports, and say how to mend what is wrong."""
-    from flowhub.cli.doctor import print_findings
+    from flowhub.cli.diagnosing import print_findings
 
     raise typer.Exit(print_findings(as_json, has_display=_has_display()))
 

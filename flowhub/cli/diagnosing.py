@@ -55,9 +55,9 @@ def print_findings(as_json: bool, *, has_display: bool) -> int:
         for topic, members in groupby(findings, key=lambda finding: finding.topic):
             say(topic)
             for finding in members:
-                say(
-                    f"  {finding.level:<8} {finding.text}" + f"\n{'':11}Remedy: {finding.remedy}" * bool(finding.remedy)
-                )
+                say(f"  {finding.level:<8} {finding.text}")
+                if finding.remedy:
+                    say(f"{'':11}Remedy: {finding.remedy}")
     return int(any(finding.level == "problem" for finding in findings))
 
 
@@ -89,9 +89,7 @@ def check_compiler() -> Finding:
 
 def check_opengl(has_display: bool) -> Finding:
     if not has_display:
-        return Finding(
-            "Editor", "note", "there is no display", "use a desktop for the editor; `flowhub run` needs none"
-        )
+        return Finding("Editor", "note", "there is no display", "use a desktop, or `flowhub run`")
     description, failure = _try("-m", "flowhub.editor.probe")
     if failure:
         remedy = "check that the display is reachable. On Debian and Ubuntu, scripts/setup installs what Qt needs"
@@ -117,9 +115,7 @@ def check_interfaces() -> Iterator[Finding]:
         remedy = "connect to the trackers' network, unless they run on this machine"
         yield Finding("Interfaces", "note", "only this machine can be reached", remedy)
     elif outward > 1:
-        remedy = (
-            "if OptiTrack's multicast does not arrive, set the natnet node's interface to the one on Motive's network"
-        )
+        remedy = "if OptiTrack's multicast does not arrive, set natnet's interface to the one on Motive's network"
         yield Finding("Interfaces", "note", "several networks are up", remedy)
 
 
