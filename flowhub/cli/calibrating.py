@@ -15,6 +15,9 @@ from flowhub.solvers.calibration.chaining import Link, chain, level_all
 from flowhub.solvers.calibration.placement import AmbiguousError, Calibration
 from flowhub.solvers.calibration.solving import ANY_OFFSET
 from flowhub.solvers.calibration.view import View
+from flowhub.solvers.fusion.clocks import LONGEST_LATENCY
+
+_LONGEST_DELAY = 60  # seconds that a delay node can hold
 
 
 def calibrate_takes(reference: Path, others: list[Path], as_json: bool, level: bool, max_offset: float | None) -> int:
@@ -29,6 +32,7 @@ def calibrate_takes(reference: Path, others: list[Path], as_json: bool, level: b
     failures = {view: result for view, result in results.items() if not isinstance(result, Link)}
     for view, failure in failures.items():
         hint = ", or give --max-offset if the clocks roughly agree" * isinstance(failure, AmbiguousError)
+        hint = hint or ", or allow a larger --max-offset" * (max_offset is not None)
         complain(f"error: {view.name} cannot be calibrated: {failure}{hint}")
     if views and not links:
         return 1
@@ -92,6 +96,21 @@ def _print(base: View, floor: Calibration | None, links: dict[View, Link], names
         tables.append(_table(f"{names[view]}_placed", wires, link.calibration))
     say("# For a graph. Put your own nodes' names in `from`. A time_offset is for the takes' own clocks (keep_clock).")
     say("\n\n".join(tables))
+    offsets = {f"{names[view]}_placed": link.calibration.placement.time_offset for view, link in links.items()}
+    _print_delays({names[base] + "_placed" * bool(floor): 0.0} | offsets)
+
+
+def _print_delays(offsets: dict[str, float]) -> None:
+    """Takes that are played together stay as far apart as their clocks are, so the early ones must wait."""
+    waits = {name: round(offset - min(offsets.values()), 4) for name, offset in offsets.items()}
+    if LONGEST_LATENCY <= max(waits.values()) <= _LONGEST_DELAY:
+        say("\n# Played with keep_clock, the takes are out of step. Merge or switch these, in place of their inputs.")
+        tables = (
+            f'[nodes.{name}_in_step]\ntype = "delay"\nfrom = {to_toml(name)}\nseconds = {wait}'
+            for name, wait in waits.items()
+            if wait
+        )
+        say("\n\n".join(tables))
 
 
 def _print_figures(calibration: Calibration, between: str) -> None:

@@ -100,5 +100,6 @@ def _default(param: Param) -> str:
 def _values(param: Param) -> str:
     if param.choices:
         return ", ".join(map(str, param.choices)) + ", or a number" * param.also_takes_numbers
+    kind = f"list of {param.items}" if param.items else param.kind
     limits = [f"{word} {limit:g}" for word, limit in (("from", param.min), ("to", param.max)) if limit is not None]
-    return ", ".join(part for part in (param.kind, param.unit, " ".join(limits)) if part)
+    return ", ".join(part for part in (kind, param.unit, " ".join(limits)) if part)

@@ -32,6 +32,7 @@ _KINDS: dict[object, str] = {
     list: "list",
     dict: "table",
 }
+_PLURALS: dict[object, str] = {int: "whole numbers", float: "numbers", str: "names in quotes"}
 _EXPECTED = {
     "bool": "true or false",
     "int": "a whole number",
@@ -109,6 +110,12 @@ class Param:
         return self.kind == "choice" and float in get_args(self.annotation)
 
     @property
+    def items(self) -> str:
+        """What a list holds, if that is simple to say."""
+        item = next(iter(get_args(self.annotation)), None) if self.kind == "list" else None
+        return ", ".join(map(to_toml, get_args(item))) if get_origin(item) is Literal else _PLURALS.get(item, "")
+
+    @property
     def stored_default(self) -> Any:
         """The default as a file would hold it; None if a file cannot."""
         if isinstance(self.default, Path):
@@ -141,6 +148,8 @@ class Param:
 
     @property
     def _expected(self) -> str:
+        if self.kind == "list" and self.items:
+            return f"a list of {self.items}"
         if self.kind != "choice":
             return _EXPECTED[self.kind]
         return f"one of {', '.join(map(to_toml, self.choices))}" + " or a number" * self.also_takes_numbers

@@ -25,6 +25,8 @@ from flowhub.runtime.rehearsal import is_blank
 from flowhub.runtime.report import NodeReport, State
 
 RETRY_DELAY = 1.0
+_SLOW_START = "still opening; a first run compiles for a while"
+_QUICK_START = 2.0  # seconds
 
 
 @dataclass
@@ -54,6 +56,7 @@ class Engine:
         self._taps: list[tuple[str, str, Callable[[Frame], None]]] = []
         self._shared: dict[str, Any] = {}
         self._closers: list[threading.Thread] = []
+        self._made_at = self.loop.now()
         self._started_at: float | None = None
         self._is_stopping = self._is_closed = self._needs_review = False
 
@@ -127,10 +130,11 @@ class Engine:
         return 0.0 if self._started_at is None else self.loop.now() - self._started_at
 
     def report(self) -> dict[str, NodeReport]:
-        reports = {}
+        reports, is_slow = {}, self._started_at is None and self.loop.now() > self._made_at + _QUICK_START
         for name, planned in self.planned.items():
-            idle = State.OPENING if name in self._plan else State.STOPPED
-            report = self._hosts[name].report() if name in self._hosts else NodeReport(planned.type, idle)
+            state = State.OPENING if name in self._plan else State.STOPPED
+            idle = NodeReport(planned.type, state, _SLOW_START if is_slow and state is State.OPENING else "")
+            report = self._hosts[name].report() if name in self._hosts else idle
             if name in self._failures:
                 message = self._failures[name].message
                 status = f"still running as before: {report.status}".strip(": ") if name in self._hosts else ""

@@ -112,3 +112,14 @@ def test_the_node_types_load_without_the_solver():
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True, timeout=PATIENCE).split()
     assert "flowhub.nodes.transforms.calibrate" in modules
     assert not {"scipy.spatial", "scipy.ndimage", "matplotlib"} & set(modules)
+
+
+def test_what_calibrate_prints_merges_two_real_kinects_into_one_person(command, data, tmp_path):
+    paths = {name: data / "two-kinects" / f"{name}.csv" for name in ("walk_a", "walk_b")}
+    printed = command("calibrate", *paths.values())[1]
+    (tmp_path / "show.toml").write_text(printed[printed.index("# For a graph") :])
+    graph = flowhub.Graph.load(tmp_path / "show.toml")
+    for name, path in paths.items():
+        graph.add(name, "player", path=path, keep_clock=True)
+    graph.add("merged", "merge", ["walk_a_in_step", "walk_b_placed"])
+    assert len(flowhub.run(graph, offline=True, collect=["merged"])["merged"].ids) == 1

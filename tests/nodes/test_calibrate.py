@@ -144,3 +144,9 @@ def test_another_process_gives_the_same_result_and_can_be_cancelled(walk):
     cancelled.join()
     assert solver.outcome.calibration.as_params() == solve(job).calibration.as_params()
     assert not (cancelled.outcome and cancelled.outcome.calibration)
+
+
+def test_a_stored_offset_that_leaves_the_streams_apart_says_what_to_delay(rig, walk):
+    made = rig(film([walk]), film([walk]), time_offset=-1.5)
+    made.advance(1)
+    assert made.report("placed").status.startswith("placed; delay 'takeb' by 1.50 s")

@@ -122,6 +122,19 @@ def test_renumbering_in_partial_frames(node):
     assert follows_each(fed(node, [frames]), people, within=0.01)
 
 
+@pytest.mark.parametrize("lateness", [0.02, 0.032])
+def test_renumbering_just_after_a_late_packet(node, lateness):
+    people = crossing(3)
+    frames = one_by_one(tracker(people, ids=lambda time: [1, 2] if time < 0.99 else [3, 4]))
+    frames[58:60] = [frame.replace(time=frame.time + lateness) for frame in frames[58:60]]
+    assert follows_each(fed(node, [frames]), people)
+
+
+def test_a_newcomer_in_somebodys_very_pose_is_still_a_newcomer(node):
+    frames = one_by_one(tracker([WALKER, WALKER], ids=lambda time: [1, 2 if time > 1 else None]))
+    assert [frame.ids.tolist() for frame in fed(node, [frames])[-4:]] == [[1], [2], [1], [2]]
+
+
 def test_rewiring_to_another_tracker_keeps_the_id(node, bench):
     show = bench(script(tracker([WALKER]), "Old"), script(tracker([WALKER], off=OFF, ids=lambda time: [9]), "New"))
     for name in ("old", "new"):

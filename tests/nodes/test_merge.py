@@ -126,6 +126,14 @@ class TestConsensus:
         right = [tracker([WALKER], confidence=2, phase=0.01 * (n + 1)) for n in range(others)]
         assert np.abs(misses(fed("merge", [wrong, *right])[10:].person(), WALKER)).max() < 0.005
 
+    def test_a_leap_of_the_only_view_is_eased(self):
+        def arm_dropped(frame):
+            return hand_moved(frame, (-0.25, -0.25, 0))
+
+        hand = fed("merge", [changed_between(tracker([STILL]), 1, 9, arm_dropped)]).person().positions[:, Joint.HAND_L]
+        assert np.linalg.norm(np.diff(hand, axis=0), axis=1).max() < 0.18
+        assert hand[-1, 0] == pytest.approx(0.47, abs=0.01)
+
     def test_a_sensor_that_is_wrong_throughout_is_outvoted(self):
         output = fed("merge", [standing(0.3), standing(0.01), standing(-0.01)])
         assert_allclose([x_of(frame) for frame in output], 0, atol=0.002)

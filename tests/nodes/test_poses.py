@@ -85,7 +85,7 @@ def test_every_signed_permutation_keeps_rotations_right(bench):
     rig = on_bench(bench, "axes", {"in": [FRAME.replace(time=n + 0.5) for n in range(len(changes))]})
     for order, signs in changes:
         names = ["-" * (sign < 0) + "xyz"[axis] for axis, sign in zip(order, signs, strict=True)]
-        rig.graph.set("node", **dict(zip("xyz", names, strict=True)))
+        rig.graph.set("node", reorder=names)
         rig.advance(1)
         change, after = np.eye(4)[[*order, 3]] * np.array([*signs, 1])[:, None], rig.frames["node"].pop()
         assert_allclose(matrices(after), change @ matrices(FRAME) @ change.T, atol=1e-12)
@@ -111,15 +111,15 @@ def test_presets_go_there_and_back(convention, left, up, forward):
 
 
 def test_own_axes_apply_between_the_presets():
-    [direct] = through("axes", [FRAME], source="z_up", x="y", y="-x", target="unreal")
-    steps = through("axes", through("axes", [FRAME], source="z_up"), x="y", y="-x")
+    [direct] = through("axes", [FRAME], source="z_up", reorder=["y", "-x", "z"], target="unreal")
+    steps = through("axes", through("axes", [FRAME], source="z_up"), reorder=["y", "-x", "z"])
     assert_allclose(matrices(direct), matrices(through("axes", steps, target="unreal")[0]), atol=1e-12)
 
 
 def test_an_axis_used_twice_is_an_error_and_the_show_goes_on(bench):
     rig = on_bench(bench, "axes", {"in": [FRAME.replace(time=n + 0.5) for n in range(3)]})
     rig.advance(1)
-    rig.graph.set("node", y="-x")
+    rig.graph.set("node", reorder=["x", "-x", "z"])
     rig.advance(1)
-    assert 'each axis once, but "x", "-x", "z" leaves out y' in rig.report("node").error
+    assert "reorder: it must name x, y and z once each, not x, -x, z" in rig.report("node").error
     assert_array_equal(rig.frames["node"][1].positions, FRAME.positions)

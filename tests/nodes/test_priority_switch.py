@@ -99,6 +99,15 @@ def test_a_real_dancer_on_the_slow_input_is_smooth_in_the_fast_ones_frames(data)
     assert largest_step(switch(bystander, sensed(truth, noise=0)).person(1), truth.person()) < 0.025
 
 
+def test_without_extrapolation_the_wildest_dancer_on_the_slow_input_is_exact(data):
+    truth = real_take(data, "cmu_05_06_dance", 7)
+    bystander = tracker([walker((9, 0, 0))], rate=120, seconds=7, ids=lambda time: [5])
+    output = switch(bystander, sensed(truth, noise=0), extrapolate=False)
+    assert largest_step(output.person(1), truth.person()) < 0.001
+    assert (len(output.person(1).times), len(output.person(5).times)) == pytest.approx((210, 840), abs=2)
+    assert all(frame.partial for frame in output[5:])
+
+
 def test_partial_frames_are_switched_person_by_person():
     people = [WALKER, walker((0, 0, 3))]
     accurate = one_by_one(tracker(people, rate=120, ids=lambda time: [1, 2 if time < 1 else None]))

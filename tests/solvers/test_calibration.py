@@ -181,3 +181,14 @@ def test_the_quick_rigid_fit_agrees_with_singular_values():
     values = np.linalg.svd(matrices, compute_uv=False)
     exact = values[:, 0] + values[:, 1] + np.sign(np.linalg.det(matrices)) * values[:, 2]
     assert np.median(np.abs(_best_trace(np.moveaxis(matrices, 0, -1)) / exact - 1)) < 1e-6
+
+
+def test_a_tracker_that_sees_the_person_only_in_snatches(walk):
+    mount = Mount.random(3)
+    snatches = [frame for frame in film([walk], mount, seed=1) if frame.time % 2 < 1]
+    assert_on_target(solve(film([walk]), snatches), mount)
+
+
+def test_another_scale_is_noted(walk):
+    larger = [frame.replace(positions=1.05 * frame.positions) for frame in film([walk], seed=1)]
+    assert any("1.05 times as long in B" in note for note in solve(film([walk]), larger).notes)

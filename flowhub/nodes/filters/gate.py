@@ -1,6 +1,8 @@
 from __future__ import annotations
 
-from flowhub import Frame, Node, param
+from typing import Literal
+
+from flowhub import Confidence, Frame, Node, param
 from flowhub.solvers.filters.gates import Census, MotionGate
 
 
@@ -12,7 +14,7 @@ class Gate(Node):
 
     rehearses = True
 
-    min_confidence: int = param(1, min=1, max=3, help="Joints below this become unseen: 1 low, 2 medium, 3 high.")
+    min_confidence: Literal["low", "medium", "high"] = param("low", help="Joints below this become unseen.")
     min_joints: int = param(1, min=0, max=21, help="People with fewer joints of that confidence are left out.")
     max_speed: float = param(
         12.0,
@@ -29,7 +31,8 @@ class Gate(Node):
         self.changed()
 
     def changed(self) -> None:
+        self._level = int(Confidence[self.min_confidence.upper()])
         self._motion.tune(self.max_speed, self.patience, self.min_distance, self.min_angle)
 
     def process(self, frame: Frame) -> Frame:
-        return self._motion.apply(self._census.keep_seen(frame, self.min_confidence, self.min_joints))
+        return self._motion.apply(self._census.keep_seen(frame, self._level, self.min_joints))

@@ -36,6 +36,8 @@ class ManyTrackers(Node, ABC, Generic[R]):
 
     #: Whether to carry a frame that is known to be late up to the output's moment, or to show it as it is.
     _makes_up_latency = False
+    #: Whether to give those on different inputs partial frames of their own, and so guess nobody's pose.
+    _splits = False
 
     @abstractmethod
     def _new_roster(self, *, goes_by_id: bool) -> R: ...
@@ -107,6 +109,8 @@ class ManyTrackers(Node, ABC, Generic[R]):
         if not self._is_alone:
             if not is_needed and not self._speaks_for_nobody(feed, frame):
                 return None
+            if self._splits and is_needed and self._has_company(feed):
+                frame = frame.replace(partial=True)
             if not frame.partial and self._awaits_company(feed):
                 self._gather(feed, frame, frame.time + shift, moment)
                 return None
@@ -126,6 +130,10 @@ class ManyTrackers(Node, ABC, Generic[R]):
             return False
         live = (other for other in self._feeds.values() if now - other.heard_at <= other.patience)
         return not self._was_empty or next(live, feed) is feed
+
+    def _has_company(self, feed: Feed) -> bool:
+        rosters = (self._people, self._bodies) if self._body_names else (self._people,)
+        return any(columns != [feed.column] for each in rosters for columns in each.sources(feed.heard_at).values())
 
     def _awaits_company(self, feed: Feed) -> bool:
         return any(other.is_needed and other.is_about_to_follow(feed) for other in self._feeds.values())
@@ -148,7 +156,7 @@ class ManyTrackers(Node, ABC, Generic[R]):
         if feed is not self._speaker and time < self._time + 1e-5 and not self._is_alone:
             if not frame.partial:
                 return None  # time must not go back, and the next frame will have what this one brought
-            time = self._time + 1e-5
+            time = self._time + 1e-6
         only = feed.column if frame.partial else -1
         people, bodies = self._people.render(moment, frame.arrival, only), NO_RIGID_BODIES
         if self._body_names or frame.rigid_bodies is not NO_RIGID_BODIES:

@@ -26,7 +26,7 @@ class PrioritySwitch(ManyTrackers[Switcher]):
         0.08,
         unit="s",
         min=0.001,
-        help="An input is passed over before it has been silent for this long, but not within two of its frames.",
+        help="The longest gap when an input falls silent. A slow input is given two of its frames.",
     )
     hold: float = param(0.25, unit="s", min=0, help="How long a higher input must see a person before it takes over.")
     blend: float = param(0.4, unit="s", min=0, help="The time in which the trackers' disagreement fades.")
@@ -36,6 +36,11 @@ class PrioritySwitch(ManyTrackers[Switcher]):
     zone: Literal["none", "box", "cylinder"] = param("none", help="Where the first input can be trusted.")
     zone_center: tuple[float, float, float] = param((0.0, 1.5, 0.0), unit="m", help="The middle of the zone.")
     zone_size: tuple[float, float, float] = param((4.0, 3.0, 4.0), unit="m", min=0, help="The zone's extent.")
+    extrapolate: bool = param(
+        True,
+        help="While people are on different inputs, carry each on to every frame's moment. Off, they come in "
+        "partial frames, each exactly as and when their input sees them.",
+    )
     match_distance: float = MATCH_DISTANCE
     memory: float = MEMORY
     per_person: bool = param(
@@ -53,6 +58,7 @@ class PrioritySwitch(ManyTrackers[Switcher]):
         self._whole_inputs.rewire((self._forced,) if self._forced else self.wires)
         is_cylinder = self.zone == "cylinder"
         self._zone = None if self.zone == "none" else Volume(self.zone_center, self.zone_size, is_cylinder)
+        self._splits = not self.extrapolate
         super().changed()
 
     def receive(self, frame: Frame, wire: Wire) -> Frame | None:

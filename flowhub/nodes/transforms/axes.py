@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -22,6 +23,11 @@ _CONVENTIONS: dict[Convention, tuple[Axis, Axis, Axis]] = {
 }
 
 
+def _check_order(axes: Sequence[Axis]) -> None:
+    if sorted(axis[-1] for axis in axes) != ["x", "y", "z"]:
+        raise FlowHubError(f"it must name x, y and z once each, not {', '.join(axes) or 'none'}")
+
+
 class Axes(Node):
     """Convert between axis conventions, also of the other handedness.
 
@@ -38,26 +44,22 @@ class Axes(Node):
 
     source: Convention = param("flowhub", help="The convention that comes in.")
     target: Convention = param("flowhub", help="The convention that goes out.")
-    # With `restart`, the old axes stay in use while an edit of two of them is half done.
-    x: Axis = param("x", restart=True, help="For any other convention: the axis that becomes X, between those two.")
-    y: Axis = param("y", restart=True, help="The axis that becomes Y.")
-    z: Axis = param("z", restart=True, help="The axis that becomes Z.")
+    reorder: list[Axis] = param(
+        ["x", "y", "z"],
+        check=_check_order,
+        help='For any other convention: the axes that become X, Y and Z between those two, as in ["x", "z", "-y"].',
+    )
 
     def open(self) -> None:
         self.changed()
 
     def changed(self) -> None:
-        own = _matrix((self.x, self.y, self.z))
-        if unused := [name for name, column in zip("xyz", own.T, strict=True) if not column.any()]:
-            raise FlowHubError(
-                f'x, y and z must use each axis once, but "{self.x}", "{self.y}", "{self.z}" '
-                f"leaves out {' and '.join(unused)}"
-            )
+        own = _matrix(self.reorder)
         self._change = AxisChange(_matrix(_CONVENTIONS[self.target]) @ own @ _matrix(_CONVENTIONS[self.source]).T)
 
     def process(self, frame: Frame) -> Frame:
         return self._change.apply(frame)
 
 
-def _matrix(axes: tuple[Axis, Axis, Axis]) -> Array:
+def _matrix(axes: Sequence[Axis]) -> Array:
     return np.array([np.eye(3)["xyz".index(axis[-1])] * (-1 if axis[0] == "-" else 1) for axis in axes])

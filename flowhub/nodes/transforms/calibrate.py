@@ -11,13 +11,13 @@ from flowhub.body.frame import assemble
 from flowhub.solvers.calibration.collecting import Collector
 from flowhub.solvers.calibration.jobs import Job, Outcome, Solver, solve
 from flowhub.solvers.calibration.placement import Placement
+from flowhub.solvers.fusion.clocks import LONGEST_LATENCY
 from flowhub.solvers.similarity import Similarity
 
 _LOOK = 0.25  # seconds between looks at how far it has come
 _EARLY_TRY = 5.0  # seconds of motion between tries to finish early
 _LEAST_MOTION = 2.0  # seconds that are worth solving when a stream ends
-# Streams that arrive further apart than this many seconds are not merged as being on one clock.
-_IN_STEP = 0.2
+_LONGEST_DELAY = 60  # seconds. Streams that seem further apart than this are just on other clocks
 
 
 @dataclass
@@ -64,6 +64,7 @@ class Calibrate(Node):
 
     def open(self) -> None:
         self._run: _Run | None = None
+        self._transits: dict[str, float] | None = None  # of each input's frames, until they have been compared
         self._was_auto, self._described = False, self._result()
         self._place()
 
@@ -92,6 +93,8 @@ class Calibrate(Node):
     def receive(self, frame: Frame, wire: Wire) -> Frame | None:
         if self._run:
             self._run.collectors[wire].add(frame, self.now)
+        elif self._transits is not None:
+            self._check_step(frame, wire, self._transits)
         if wire.input != "in":
             return None
         moved = self._similarity.apply(frame)
@@ -115,6 +118,15 @@ class Calibrate(Node):
         if self._run:
             self._stop("cancelled")
 
+    def _check_step(self, frame: Frame, wire: Wire, transits: dict[str, float]) -> None:
+        """Once for a result that came with the graph, say if it leaves the streams too far apart to merge."""
+        if frame.sees_anyone():
+            transits[wire.input] = frame.arrival - frame.time
+            if wire.input != "in" and "in" in transits:
+                lateness = transits["in"] - self.time_offset - transits[wire.input]
+                advice = _advice(lateness, wire.source) if abs(lateness) <= _LONGEST_DELAY else []
+                self.status, self._transits = "; ".join([self.status, *advice]), None
+
     def _place(self) -> None:
         self._similarity = Similarity(self.translation, self.rotation, 1.0, False)
 
@@ -123,6 +135,7 @@ class Calibrate(Node):
 
     def _describe(self) -> None:
         self._described = self._result()
+        self._transits = {} if self.time_offset else None
         is_placed = any((*self.translation, *self.rotation, self.time_offset))
         self.status = _residual(self.residual) if self.residual else "placed" if is_placed else "not calibrated"
 
@@ -189,7 +202,9 @@ class Calibrate(Node):
         if found and (run.is_last_try or (found.uncertainty.is_negligible and not found.notes)):
             self._stop("")
             self.store(**found.as_params())
-            self.status = "; ".join([_residual(self.residual), *_advice(outcome, run.references), *found.notes])
+            advice = [] if run.levels else _advice(outcome.lateness, run.references[outcome.reference])
+            summary = "level, " * run.levels + _residual(self.residual)
+            self.status, self._transits = "; ".join([summary, *advice, *found.notes]), None
         elif found and run.retries and not (self.residual or found.is_thin):
             self.store(**found.as_params())  # until the final result, a rough place is better than none
         elif run.is_last_try and run.retries:
@@ -216,9 +231,9 @@ def _residual(metres: float) -> str:
     return f"residual {metres * 1000:.{0 if metres >= 0.01 else 1}f} mm"
 
 
-def _advice(outcome: Outcome, references: list[str]) -> list[str]:
-    if abs(outcome.lateness) < _IN_STEP:
+def _advice(lateness: float, reference: str) -> list[str]:
+    if abs(lateness) < LONGEST_LATENCY:
         return []
-    streams = f"'{references[outcome.reference]}'", "this node's output"
-    early, late = streams if outcome.lateness > 0 else streams[::-1]
-    return [f"delay {early} by {abs(outcome.lateness):.2f} s before merging, as {late} arrives that much later"]
+    streams = f"'{reference}'", "this node's output"
+    early, late = streams if lateness > 0 else streams[::-1]
+    return [f"delay {early} by {abs(lateness):.2f} s before merging, as {late} arrives that much later"]

@@ -65,7 +65,9 @@ def _lively(motion: Motion, joints: Array, most: int) -> tuple[Array, Array]:
     seen = np.isfinite(points[..., 0])
     mean = np.nansum(points, axis=1, keepdims=True) / np.maximum(seen.sum(axis=1), 1)[:, None, :, None]
     variance = np.nansum((points - mean) ** 2, axis=(1, 2, 3)) / np.maximum(seen.sum(axis=(1, 2)), 1)
-    usable = np.flatnonzero((seen.any(axis=2).mean(axis=1) > 0.6) & (variance > _NOISE**2))
+    filled = seen.any(axis=2).mean(axis=1)
+    # A tracker that sees someone only in snatches has to make do with its fullest stretches.
+    usable = np.flatnonzero((filled > 0.6 * filled.max(initial=0)) & (variance > _NOISE**2))
     if len(usable) > most:
         usable = np.array([group[variance[group].argmax()] for group in np.array_split(usable, most)])
     return middles[usable], variance[usable]

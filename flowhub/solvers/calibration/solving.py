@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from flowhub.body import quaternions as q
 from flowhub.solvers.calibration.evidence import Evidence, lively_seconds, weigh
 from flowhub.solvers.calibration.fitting import polish, settle
 from flowhub.solvers.calibration.motion import Motion
-from flowhub.solvers.calibration.placement import AmbiguousError, Calibration, UndeterminedError
+from flowhub.solvers.calibration.pairing import pair
+from flowhub.solvers.calibration.placement import AmbiguousError, Calibration, Placement, UndeterminedError
 from flowhub.solvers.calibration.search import propose
 from flowhub.solvers.calibration.view import View
+from flowhub.solvers.sightings import centres
 
 ANY_OFFSET = (-math.inf, math.inf)
 
@@ -22,6 +27,7 @@ _LEAST_WEIGHT, _LEAST_AGREEMENT, _LEAST_CONSISTENCY = 16.0, 1.0, 0.6
 _BRIEF = 8.0  # seconds of motion. Any two walks look alike for a few steps, so less needs twice the weight
 _AMPLE_WEIGHT = 60.0
 _OTHER_SCALE = 0.15  # as a logarithm
+_SCALE_TOLERANCE = 0.03
 _LATENCY = 0.5  # seconds by which two trackers' delays may differ
 _MARKEDLY = 1.3  # times another's misfit
 _LOOSEST_DEGREES, _LOOSEST_SECONDS = 2.0, 0.04
@@ -92,7 +98,20 @@ def _calibrate(reference: Motion, other: Motion, names: tuple[str, str], offsets
         raise UndeterminedError(f"motion too plain: it leaves the {loose} open. {_ADVICE}")
     if is_thin := best.weight < _AMPLE_WEIGHT:
         notes += ("the trackers agree on little motion, so check the result by eye",)
+    if abs((scale := _scale(reference, other, fit.placement)) - 1) > _SCALE_TOLERANCE:
+        notes += (f"paths are {scale:.2f} times as long in {names[1]}, and scale is not corrected: check its unit",)
     return Calibration(fit.placement, result.residual, result.overlap, fit.uncertainty, result.swapped, notes, is_thin)
+
+
+def _scale(reference: Motion, other: Motion, placement: Placement) -> float:
+    """How much further the other's bodies travel than the reference's, or 1 if they hardly do."""
+    if (pairs := pair(reference, other, placement, most=1000)) is None:
+        return 1.0
+    both = np.isfinite(pairs.fixed.smooth + pairs.moving.smooth)
+    paths = [centres(np.where(both, poses.smooth, np.nan)) for poses in (pairs.fixed, pairs.moving)]
+    ours, theirs = (q.length(path - np.roll(path, len(path) // 3, axis=0)) for path in paths)
+    is_far = ours > 1  # metres, beside which the trackers' own errors are small
+    return float(np.median(theirs[is_far] / ours[is_far])) if is_far.sum() > 20 else 1.0
 
 
 def _require_motion(motion: Motion, name: str) -> None:

@@ -19,9 +19,12 @@ from flowhub.solvers.filters.memories import FORGET_AFTER, PersonFilter, admit, 
 MOST_FRAMES = 128
 # Each round divides the error by 14 for rotations that lie 30 degrees from their mean, and by more for closer ones.
 _ROUNDS = 4
+# After a pause of so many of its steps, and of so many seconds, the older frames are left out.
+_DROPOUT_STEPS, _DROPOUT = 4, 0.1
 
 _MEMORY = memory_type(
     ("time", np.float64),
+    ("step", np.float64),
     ("frames", np.int64),  # so far; each has the place `frames % MOST_FRAMES` in the rings
     ("is_seen", np.uint8, (JOINT_COUNT, MOST_FRAMES)),
     ("positions", np.float64, (JOINT_COUNT, MOST_FRAMES, 3)),
@@ -71,10 +74,12 @@ def _average(time: float, records: bytearray, storage: bytearray, weights: bytea
     shares = np.frombuffer(weights, np.float64)
     for person in people:
         memory = memory_of(person, time, memories)
-        if time < memory["time"] or memory["frames"] == 0:
+        step = time - memory["time"]
+        was_away = memory["frames"] > 1 and step > max(_DROPOUT_STEPS * memory["step"], _DROPOUT)
+        if step < 0 or was_away or memory["frames"] == 0:
             memory["frames"] = 1
-        elif time > memory["time"]:  # a moment that comes again takes its own place
-            memory["frames"] += 1
+        elif step > 0:  # a moment that comes again takes its own place
+            memory["frames"], memory["step"] = memory["frames"] + 1, step
         memory["time"], newest = time, (memory["frames"] - 1) % MOST_FRAMES
         for joint in range(JOINT_COUNT):
             seen = memory["is_seen"][joint, newest] = is_seen(person, joint)

@@ -107,11 +107,12 @@ def _bridge_person(time: float, limit: float, blend: float, person: Any, memory:
     travel = _travel(max(step, 0.0), person, memory)
     for joint in range(JOINT_COUNT):
         is_back = person["confidence"][joint] > 0
+        has_ticked = time > memory["seen_at"][joint]  # on a clock that stands still, nothing would fade
         if is_back:
             memory["seen_at"][joint], memory["weights"][joint] = time, person["weights"][joint]
         if states[joint] == _GONE or time - memory["seen_at"][joint] > limit:
             continue
-        if is_back and (states[joint] == _SEEN or blend == 0 or step == 0):
+        if is_back and (states[joint] == _SEEN or blend == 0 or not has_ticked):
             continue
         position, rotation = _carried(travel, person, memory, joint)
         if is_back:

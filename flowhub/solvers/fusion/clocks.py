@@ -9,7 +9,7 @@ from flowhub.body.frame import Frame
 # Seconds within which frames of different inputs are one moment.
 TOGETHER = 0.002
 # Clocks that differ by less than this many seconds are taken for one clock, and the difference for latency.
-_LONGEST_LATENCY = 0.2
+LONGEST_LATENCY = 0.2
 # A frame that is later than this many seconds means that its clock was reset.
 _CLOCK_JUMP = 0.25
 # How fast two crystals may drift apart, with room to spare.
@@ -58,7 +58,7 @@ class Feed:
 
     def was_reset(self, frame: Frame) -> bool:
         """Whether a frame that is yet to be heard is on another clock. A blank one is on none."""
-        return abs(frame.arrival - frame.time - self.offset) > _LONGEST_LATENCY and bool(frame._records)
+        return abs(frame.arrival - frame.time - self.offset) > LONGEST_LATENCY and bool(frame._records)
 
     def is_about_to_follow(self, leader: Feed) -> bool:
         """Whether its next frame belongs with the one that `leader` has just had."""
@@ -79,9 +79,9 @@ class OutputClock:
     def shift(self, feed: Feed, is_alone: bool) -> float:
         """Seconds to add to the time of the feed's latest frame, to get the output's."""
         shift = feed.offset - self._offset
-        if is_alone or math.isnan(shift) or -_LONGEST_LATENCY < shift < -TOGETHER:  # or quicker, on the same clock
+        if is_alone or math.isnan(shift) or -LONGEST_LATENCY < shift < -TOGETHER:  # or quicker, on the same clock
             self.lead = feed
-        elif feed is self.lead and abs(shift) > _LONGEST_LATENCY:
+        elif feed is self.lead and abs(shift) > LONGEST_LATENCY:
             self.lead = None
         if feed is self.lead:
             self._offset = feed.offset
@@ -91,4 +91,4 @@ class OutputClock:
     @staticmethod
     def latency(shift: float) -> float:
         """How much older than the output's moment a frame with this shift is known to be."""
-        return shift if 0 < shift < _LONGEST_LATENCY else 0.0
+        return shift if 0 < shift < LONGEST_LATENCY else 0.0

@@ -9,8 +9,8 @@ import numpy as np
 from numba import float64, int64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
-from flowhub.body.kernel_blending import ZERO, distance
-from flowhub.body.kernel_math import Vector, add, dot, store, vector
+from flowhub.body.kernel_blending import ZERO, conjugate, distance, radians_between, slerp
+from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, dot, multiply, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Array
 from flowhub.solvers.fusion.motion import noise_of, reach
@@ -35,8 +35,9 @@ _SPREAD_MEMORY, _LENGTH_MEMORY = 0.3, 3.0  # seconds
 _BONE_PASSES, _FIRMEST, _LARGEST_PULL = 3, 0.7, 0.03
 # Seconds in which the step is faded when an input comes or goes. A newcomer's first inputs need no fading.
 _FADE, _SETTLING = 0.3, 0.2
-# A joint that moves more than this many metres at such a change does so for reasons of its own.
-_LARGEST_STEP = 0.3
+# A joint has leapt if it misses its course by so many metres or radians, and so many more a second.
+_LEAP, _LEAP_SPEED, _LEAP_ANGLE, _LEAP_SPIN = 0.15, 2.0, 0.6, 20.0
+_GLIDE = 0.06  # seconds, as a time constant
 
 
 @helper
@@ -112,7 +113,8 @@ def _start_afresh(person: Any) -> None:
     person["is_moving"] = False
     for joint in range(JOINT_COUNT):
         person["measured"][joint] = 0.0
-        store(person["rate"], joint, (0.0, 0.0, 0.0))
+        store(person["rate"], joint, ZERO)
+        store_turn(person["offset"], joint, IDENTITY)
 
 
 @helper
@@ -124,6 +126,23 @@ def _fade_step(person: Any, step: Vector, moment: float) -> None:
 
 
 @helper
+def _glide(person: Any, joint: int, miss: Vector, last_turn: Quaternion, step: float) -> None:
+    """When the vote changes sides, or the only view leaps, the joint is eased over rather than thrown."""
+    kept = math.exp(-step / _GLIDE) * person["is_shown"]
+    slip, twist = (
+        add(ZERO, vector(person["slip"], joint), kept),
+        slerp(IDENTITY, turn_of(person["offset"], joint), kept),
+    )
+    if person["is_shown"] and dot(miss, miss) > (_LEAP + _LEAP_SPEED * step) ** 2:
+        slip = add(slip, miss, -kept)
+    turn = turn_of(person["shown"], joint)
+    if person["is_shown"] and radians_between(turn, last_turn) > _LEAP_ANGLE + _LEAP_SPIN * step:
+        twist = slerp(twist, multiply(twist, multiply(last_turn, conjugate(turn))), kept)
+    store(person["slip"], joint, slip)
+    store_turn(person["offset"], joint, twist)
+
+
+@helper
 def _fuse(person: Any, views: Array, body: Any, moment: float, now: float, has_changed: bool) -> None:
     step = max(moment - person["moment"], 0.0)
     if not person["is_shown"] or step > LONGEST_PAUSE:
@@ -132,15 +151,22 @@ def _fuse(person: Any, views: Array, body: Any, moment: float, now: float, has_c
     _measure_spread(person, views, step)
     misses, count = (0.0, 0.0, 0.0), 0
     for joint in range(JOINT_COUNT):
+        last_turn = turn_of(person["shown"], joint)
         miss = fuse_joint(person, views, body, joint, moment, step)
-        if body["confidence"][joint] and dot(miss, miss) < _LARGEST_STEP**2:
+        _glide(person, joint, miss, last_turn, step)
+        if body["confidence"][joint] and dot(miss, miss) < _LEAP**2:
             misses, count = add(misses, miss, 1.0), count + 1
     if has_changed and count and person["is_shown"] and now - person["born_at"] > _SETTLING:
         _fade_step(person, add(ZERO, misses, 1 / count), moment)
     share = remaining(person, moment)
     for joint in range(JOINT_COUNT):
-        store(body["positions"], joint, add(vector(person["shown"], joint), vector(person["offset"], 0), share))
-        store(body["rotations"], joint, turn_of(person["shown"], joint))
+        place = add(vector(person["shown"], joint), vector(person["slip"], joint), 1.0)
+        store(body["positions"], joint, add(place, vector(person["offset"], 0), share))
+        store(
+            body["rotations"],
+            joint,
+            unit_turn(multiply(turn_of(person["offset"], joint), turn_of(person["shown"], joint))),
+        )
     _learn_bones(person, body, step)
     _steady_bones(person, views, body)
     body["ids"], body["postures"] = person["id"], posture_of(views)

@@ -25,6 +25,8 @@ CLOSE, TOO_FAR = 0.6, 2.0
 _COASTING, _WANDERING, _SWERVING = 2.0, 0.6, 0.6
 # Seconds for which an input's own last view of a person is the best evidence.
 _RECENT = 0.25
+# The cost of a body that is best left out of this one frame, unless it fits somebody else.
+UNDECIDED = 1e9
 
 
 @helper
@@ -85,6 +87,20 @@ def _cost_of_return(body: Any, views: Array, moment: float, now: float, gate: fl
 
 
 @helper
+def _cost_of_takeover(body: Any, own: Any, cost: float, moment: float, now: float) -> float:
+    """For a new id in a partial frame. The old id may yet come in a frame of its own, and so be somebody else."""
+    if cost >= 2 * ID_BONUS or not own["step"]:
+        return math.inf
+    if moment - own["moment"] > own["step"] / 2:
+        return cost
+    # Too soon to tell. If the old id has spoken since the last such claim, there are two of them.
+    if own["claimant"] == body["ids"] and now - _RECENT < own["claimed_at"] < own["heard_at"]:
+        return math.inf
+    own["claimant"], own["claimed_at"] = body["ids"], now
+    return UNDECIDED
+
+
+@helper
 def cost_of(
     body: Any, views: Array, column: int, moment: float, now: float, gate: float, bonus: float, is_partial: bool
 ) -> float:
@@ -97,9 +113,7 @@ def cost_of(
         return others - bonus if others < math.inf else _cost_of_return(body, views, moment, now, gate, bonus)
     cost = misfit_of(body, own, travel_of(own, moment), _SWAP_COST)
     if is_partial and is_live(own, now) and not has_same_id:
-        # The id's owner may yet come in a frame of their own, so only their very next pose may take over.
-        is_next = own["step"] > 0 and moment - own["moment"] > own["step"] / 2
-        return cost if is_next and cost < 2 * ID_BONUS else math.inf
+        return _cost_of_takeover(body, own, cost, moment, now)
     if is_outranked and others > CLOSE * gate:
         # A view that better ones contradict stays only while it fits nobody else, and is not far off.
         return max(cost - bonus, 0.7 * gate) if others <= TOO_FAR * gate else math.inf

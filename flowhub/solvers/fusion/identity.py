@@ -13,7 +13,7 @@ from flowhub.body.kernel_blending import distance
 from flowhub.body.kernel_math import vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import Array, Joint
-from flowhub.solvers.fusion.costs import CLOSE, ID_BONUS, TOO_FAR, ask_others, cost_of, misfit_of, travel_of
+from flowhub.solvers.fusion.costs import CLOSE, ID_BONUS, TOO_FAR, UNDECIDED, ask_others, cost_of, misfit_of, travel_of
 from flowhub.solvers.fusion.motion import first_seen_joint
 from flowhub.solvers.fusion.tables import INDIVIDUAL, SIGHTING, is_live
 
@@ -211,6 +211,8 @@ def identify(
                 own["twin"], own["twin_since"] = twin, now
             elif twin >= 0 and now - own["twin_since"] > _TWIN_TIME:
                 own["is_known"], own["body"], own["expires_at"], row = False, -1, 0.0, twin
+        for other in range(rows if row == _UNMATCHED else 0):
+            row = _IGNORED if costs[index * rows + other] == UNDECIDED else row
         if row == _UNMATCHED:
             row, found = _admit(body, people, now), HAS_NEWCOMERS
         if row >= 0:

@@ -35,6 +35,8 @@ SIGHTING = np.dtype(
         ("seen_since", np.float64),
         ("has_strayed", np.bool_),
         ("strayed_at", np.float64),
+        ("claimant", np.int64),  # another id that came in this view's very pose
+        ("claimed_at", np.float64),
         ("twin", np.int64),  # an older person who seems to be this one, or -1
         ("twin_since", np.float64),
         # Motion.
@@ -82,12 +84,12 @@ INDIVIDUAL = np.dtype(
         ("fade_start", np.float64),
         ("fade_length", np.float64),
         ("offset", np.float64, _POSE),  # it hides a change of trackers, and fades
+        ("slip", np.float64, (JOINT_COUNT, 3)),  # it hides a sudden correction, and fades sooner
         # Switching.
         ("wanted", np.int64),
         ("followed", np.int64),
         ("is_settled", np.bool_),  # what is shown is exactly the followed view
         ("sampled", np.float64),  # the moment of the sample behind what is shown
-        ("slip", np.float64, (JOINT_COUNT, 3)),
         # Merging.
         ("spread", np.float64),  # metres by which the inputs usually disagree
         ("credit", np.float64),  # seconds of evidence for the way that the person faces

@@ -95,3 +95,13 @@ def test_a_real_dancers_leg_returns_gently(data):
     assert np.linalg.norm(filled - truth, axis=-1).max() > 0.3
     assert np.linalg.norm(np.diff(filled - truth, axis=0), axis=-1).max() < 0.07
     assert_array_equal(filled[115::120], truth[115::120])
+
+
+def test_someone_who_returns_in_a_partial_frame_does_not_snap():
+    frames = [
+        person_at(10 * person + 1.4 * n / 30, n / 30, person, partial=True)
+        for n in range(60)
+        for person in (1, 2)
+        if person == 1 or not 20 <= n < 29
+    ]
+    assert np.diff(hips_x(through("fill_gaps", frames), 2)).max() < 0.12

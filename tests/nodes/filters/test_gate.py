@@ -12,7 +12,7 @@ def test_unsure_joints_become_unseen_and_hardly_seen_people_leave():
     levels = [[3] * 4 + [1] * 17, [2] * 5 + [1] * 16, [0] * 21]
     props = RigidBodies("ab", confidence=[1, 2])
     frame = Frame(positions=[T_POSE] * 3, confidence=levels, rigid_bodies=props)
-    [gated] = through("gate", [frame], min_confidence=2, min_joints=5)
+    [gated] = through("gate", [frame], min_confidence="medium", min_joints=5)
     assert (gated.ids.tolist(), gated.confidence.tolist()) == ([2], [[2] * 5 + [0] * 16])
     assert gated.rigid_bodies.confidence.tolist() == [0, 2]
     assert through("gate", [frame])[0].ids.tolist() == [1, 2]

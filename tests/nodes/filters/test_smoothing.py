@@ -33,10 +33,10 @@ def test_the_average_leaves_out_frames_in_which_a_joint_was_lost():
 
 @pytest.mark.parametrize(
     ("weights", "message"),
-    [([], "a number above 0"), ([0, 0], "a number above 0"), ([1] * 129, "at most 128"), ([1, -1], "at least 0")],
+    [([], "one must be above 0"), ([0, 0], "one must be above 0"), ([1] * 129, "at most 128"), ([1, -1], "at least 0")],
 )
 def test_useless_weights_are_refused(weights, message):
-    with pytest.raises(FlowHubError, match=f"weights must .*{message}"):
+    with pytest.raises(FlowHubError, match=f"weights: .*{message}"):
         through("average", walk([0]), weights=weights)
 
 
@@ -115,3 +115,8 @@ def test_prediction_beats_none_on_real_dances(data, method, name, every, noise, 
         return np.array([distances.mean(), degrees_apart(track.rotations, truth.rotations).mean()])
 
     assert (errors(through("predict", frames, method=method).person()) < errors(Take(frames).person()) * shares).all()
+
+
+def test_an_average_leaves_out_what_came_before_a_dropout():
+    frames = [person_at(time, time) for time in np.arange(30) / 30 if not 0.3 < time < 0.59]
+    assert hips_x(through("average", frames))[10] == pytest.approx(0.6)
