@@ -56,6 +56,10 @@ class Listener:
     def close(self) -> None:
         self._socket.close()
 
+    def has_packets(self) -> bool:
+        """Whether any have arrived that `handle` has not had yet."""
+        return bool(self._backlog or select.select((self._socket,), (), (), 0)[0])
+
     def _on_readable(self) -> None:
         if self._backlog:
             self._collect()  # its turn is scheduled already
