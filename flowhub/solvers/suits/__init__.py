@@ -1,0 +1,1 @@
+"""The per-joint work of the Xsens, Rokoko and VMC protocols."""
