@@ -1,0 +1,1 @@
+"""The Virtual Motion Capture protocol: one Unity humanoid a port, in OSC messages."""
