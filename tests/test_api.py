@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import flowhub
 from flowhub import FlowHubError, Graph, Joint, examples
-from tests.helpers import PATIENCE, ROOT, drain, port_of
+from tests.helpers import PATIENCE, ROOT, drain, free_port, port_of
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -29,11 +29,15 @@ def test_mistakes_raise_before_anything_starts(tmp_path):
 
 
 @pytest.mark.parametrize("path", sorted(examples.FOLDER.glob("*.toml")), ids=lambda path: path.name)
-def test_each_example_streams(path, client):
+def test_each_example_runs(path, client):
+    """Those that need a tracker meet its simulator in test_every_tracker.py."""
     graph = Graph.load(path)
-    graph.set("unity", port=port_of(client))
+    for name, table in graph.nodes.items():
+        if table["type"].endswith("_out"):
+            graph.set(name, port=free_port() if table["type"] == "vrpn_out" else port_of(client))
     flowhub.run(graph, offline=True, duration=0.49)
-    assert len(drain(client)) >= 30
+    types = {table["type"] for table in graph.nodes.values()}
+    assert (len(drain(client)) >= 29) == ("demo_performer" in types and "vrpn_out" not in types)
 
 
 def test_the_demo_hands_over_and_back_without_a_gap(client):

@@ -105,3 +105,11 @@ def test_a_take_hands_over_one_person_or_body_as_arrays():
     assert take.rigid_body("wand").positions.tolist() == [[1, 2, 3]]
     with pytest.raises(FlowHubError, match=r"no person 5; its ids are \[4, 9\]"):
         take.person(5)
+
+
+def test_a_scene_has_the_latest_of_each_rigid_body_from_partial_frames():
+    def props(time, name, x):
+        return Frame(time, rigid_bodies=RigidBodies([name], positions=(x, 0, 0)), partial=True)
+
+    bodies = everyone([props(1, "a", 3), props(1, "b", 2), props(0.9, "a", 1), props(0, "gone", 0)]).rigid_bodies
+    assert (bodies.names, bodies.positions[:, 0].tolist()) == (("a", "b"), [3, 2])

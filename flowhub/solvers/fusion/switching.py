@@ -52,7 +52,7 @@ _ZONE_MARGIN = 0.1
 # Up to this many metres, a disagreement fades in the usual time. A larger one gets up to three times as long.
 _USUAL_GAP = 0.15
 # What a guess between two samples got wrong is taken back by this many metres a frame, or by a share.
-_SLIP_STEP, _SLIP_SHARE = 0.012, 0.3
+_SLIP_STEP, _SLIP_SHARE = 0.008, 0.2
 _INSTANT = 1e-5  # seconds
 
 

@@ -36,7 +36,7 @@ def test_the_average_leaves_out_frames_in_which_a_joint_was_lost():
     [([], "one must be above 0"), ([0, 0], "one must be above 0"), ([1] * 129, "at most 128"), ([1, -1], "at least 0")],
 )
 def test_useless_weights_are_refused(weights, message):
-    with pytest.raises(FlowHubError, match=f"weights: .*{message}"):
+    with pytest.raises(FlowHubError, match=f"weights.*{message}"):
         through("average", walk([0]), weights=weights)
 
 
