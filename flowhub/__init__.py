@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from flowhub.api import run
+    from flowhub.body.depth_frame import DepthFrame
     from flowhub.body.frame import Frame
     from flowhub.body.rigid_bodies import RigidBodies
     from flowhub.body.skeleton import PARENTS, T_POSE, Confidence, Joint, Posture
@@ -28,6 +29,7 @@ __all__ = [
     "T_POSE",
     "Confidence",
     "Control",
+    "DepthFrame",
     "FlowHubError",
     "Frame",
     "Graph",
@@ -52,6 +54,7 @@ __all__ = [
 # Imported on first use, so that `flowhub --help` does not wait for numpy.
 _HOMES = {
     "api": ("run",),
+    "body.depth_frame": ("DepthFrame",),
     "body.frame": ("Frame",),
     "body.rigid_bodies": ("RigidBodies",),
     "body.skeleton": ("PARENTS", "T_POSE", "Confidence", "Joint", "Posture"),

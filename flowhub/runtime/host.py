@@ -14,7 +14,7 @@ from typing import Any
 from weakref import WeakSet
 
 from flowhub.body.completion import prepare_completing
-from flowhub.body.frame import Frame
+from flowhub.body.frame import Frame, join
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.plan import PlannedNode
 from flowhub.graph.schema import NodeType, Wire
@@ -129,7 +129,7 @@ class Host:
         try:
             result = self.node.receive(frame, wire) if self._wants_wire else self.node.process(frame)
             if not self._first_output:
-                self.meter.count(frame, self.now())
+                self.meter.count(frame if type(frame) is Frame else _without_images(frame), self.now())
             elif result is not None:
                 self.emit(result, None)
         except FAULTS as error:
@@ -142,7 +142,8 @@ class Host:
         targets = self.targets.get(output or self._first_output)
         if targets is None:
             raise FlowHubError(f"it has no output '{output}'{did_you_mean(output or '', self.targets)}")
-        if type(frame) is not Frame:
+        is_plain = type(frame) is Frame
+        if not is_plain and not isinstance(frame, Frame):
             raise FlowHubError(f"it gave a {type(frame).__name__} where a Frame belongs")
         now = self.now()
         if frame.arrival != frame.arrival:  # NaN: a new frame
@@ -150,7 +151,7 @@ class Host:
         for deliver, wire in targets:
             deliver(frame, wire)
         # Book-keeping waits until the frame is out.
-        self.meter.count(frame, now)
+        self.meter.count(frame if is_plain else _without_images(frame), now)
         self.is_finished = False
 
     def _rehearse(self) -> None:
@@ -231,6 +232,9 @@ class Host:
         self.stored |= stored
         self.node.changed()
 
+    def is_wired(self, output: str) -> bool:
+        return bool(self.targets[output])
+
     def finish(self) -> None:
         if get_ident() != self._loop.thread_id or (self.is_live and self._inbox):
             self._loop.post(self.finish)
@@ -302,3 +306,8 @@ class Host:
             has_ports=bool(self.targets) or not self.is_source,
             display=self.display,
         )
+
+
+def _without_images(frame: Frame) -> Frame:
+    """A meter keeps hundreds of frames, and the editor is sent what it keeps."""
+    return join([frame])

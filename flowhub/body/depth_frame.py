@@ -1,0 +1,98 @@
+"""What a depth camera sees at one moment."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowhub.body.frame import Frame, _Draft
+from flowhub.body.quaternions import IDENTITY
+from flowhub.body.rigid_bodies import RigidBodies
+from flowhub.body.skeleton import Array
+
+_CAMERA = ("camera",)
+
+
+class DepthFrame(Frame):
+    """The images of a pinhole camera without distortion.
+
+    It is a partial frame without people, whose one rigid body, "camera", is the camera's pose. The camera looks
+    along its own -Z with +Y up, so the pixel in row v and column u at a depth of d metres is the point
+    `((u - cx) / fx * d, (cy - v) / fy * d, -d)` in its axes.
+
+    Attributes:
+        depth: Rows x columns of uint16: millimetres along the camera's axis, and 0 for nothing.
+        color: Rows x columns x 3 of uint8: the red, green and blue of each depth pixel. Or None.
+        intrinsics: fx, fy, cx, cy in pixels.
+    """
+
+    __slots__ = ("color", "depth", "intrinsics")
+
+    depth: Array
+    color: Array | None
+    intrinsics: tuple[float, float, float, float]
+
+    def __new__(
+        cls,
+        time: float = 0.0,
+        *,
+        depth: ArrayLike,
+        intrinsics: ArrayLike,
+        color: ArrayLike | None = None,
+        position: ArrayLike = 0.0,
+        rotation: ArrayLike = IDENTITY,
+        arrival: float = math.nan,
+    ) -> DepthFrame:
+        depth = _image(depth, np.uint16, "depth")
+        if depth.ndim != 2:
+            raise ValueError(f"depth must have rows and columns, not the shape {depth.shape}")
+        color = None if color is None else _image(color, np.uint8, "color")
+        if color is not None and color.shape != (*depth.shape, 3):
+            raise ValueError(f"color must have the shape {(*depth.shape, 3)}, not {color.shape}")
+        lens = np.asarray(intrinsics, np.float64)
+        if lens.shape != (4,) or not np.isfinite(lens).all() or lens[:2].min() <= 0:
+            raise ValueError(f"intrinsics must be fx, fy, cx, cy with fx and fy above 0, not {lens.tolist()}")
+        camera = RigidBodies(_CAMERA, positions=position, rotations=rotation)
+        plain = Frame(time, rigid_bodies=camera, partial=True, arrival=arrival)
+        return _with_images(plain, depth, color, tuple(lens.tolist()))
+
+    def replace(self, **fields: Any) -> Frame:
+        """As `Frame.replace`. The images stay for as long as the camera is the only rigid body."""
+        plain = super().replace(**fields)
+        if plain.rigid_bodies.names != _CAMERA:
+            return plain
+        return _with_images(plain, self.depth, self.color, self.intrinsics)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (Frame.replace(self), self.depth, self.color, self.intrinsics)
+
+    def __repr__(self) -> str:
+        rows, columns = self.depth.shape
+        return f"DepthFrame(time={self.time:g}, {columns} x {rows}{'' if self.color is None else ', with colour'})"
+
+
+def _image(values: ArrayLike, dtype: type, name: str) -> Array:
+    """Read-only. One that lies in `bytes` can never change, so it needs no copy."""
+    image = np.asarray(values)
+    if image.dtype != dtype:
+        raise ValueError(f"{name} must be {dtype.__name__}, not {image.dtype}")
+    if not isinstance(image.base, bytes):
+        image = image.copy()
+    image.setflags(write=False)
+    return image
+
+
+def _with_images(plain: Frame, depth: Array, color: Array | None, intrinsics: tuple[float, ...]) -> DepthFrame:
+    frame = object.__new__(DepthFrame)
+    fields = {name: getattr(plain, name) for name in _Draft.__slots__}
+    for name, value in (fields | {"depth": depth, "color": color, "intrinsics": intrinsics}).items():
+        object.__setattr__(frame, name, value)
+    return frame
+
+
+def _unpickle(plain: Frame, depth: Array, color: Array | None, intrinsics: tuple[float, ...]) -> DepthFrame:
+    color = None if color is None else _image(color, np.uint8, "color")
+    return _with_images(plain, _image(depth, np.uint16, "depth"), color, intrinsics)
