@@ -13,8 +13,9 @@ import numpy as np
 
 from flowhub import files
 from flowhub.body import quaternions as q
+from flowhub.body.rig.kinect import CORRECTIONS, FROM_CAMERA, METRES
 from flowhub.body.rig.retarget import Overrides, RigMotion, retarget
-from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, TRUNK, Array, Confidence, Joint, X
+from flowhub.body.skeleton import Array, Confidence
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
 from flowhub.formats.building import CUT_SHORT, NOBODY, People, TextFile, build_frames
@@ -22,26 +23,6 @@ from flowhub.formats.tables import Table, find_line
 
 _HEADER = r"PELVIS ?\([xw]\)"
 _COLUMN = re.compile(r"(\w+) ?\((\w)\)")
-
-# The camera's axes are x right, y down, z forward: half a turn about X from ours.
-_FROM_CAMERA = q.about(X, 180)
-
-
-def _corrections() -> Array:
-    """From the T-pose into each joint's own axes. TOE_R is measured: MotionHub's table has it backwards."""
-    table = np.empty((JOINT_COUNT, 4))
-    table[[*TRUNK, *LEGS[0][:3]]] = 1, -1, 1, 1
-    table[list(LEGS[1][:3])] = -1, -1, -1, 1
-    table[list(ARMS[0][:3])] = 1, 0, 0, 1
-    table[list(ARMS[1][:3])] = 1, 0, 0, -1
-    table[Joint.HAND_L] = 1, 0, 0, 0
-    table[Joint.HAND_R] = 0, 0, 0, 1
-    table[Joint.TOE_L] = 0, -1, 0, 1
-    table[Joint.TOE_R] = 1, 0, 1, 0
-    return q.multiply(q.unit(table), q.inverse(_FROM_CAMERA))
-
-
-_CORRECTIONS = _corrections()
 
 
 def is_csv(head: str) -> bool:
@@ -182,12 +163,12 @@ def _take(
         return Take(build_frames(microseconds / 1e6, NOBODY), notes=notes)
     motion = replace(
         raw,
-        positions=q.rotate(_FROM_CAMERA, raw.positions),
-        rotations=None if raw.rotations is None else q.multiply(_FROM_CAMERA, raw.rotations),
+        positions=q.rotate(FROM_CAMERA, raw.positions),
+        rotations=None if raw.rotations is None else q.multiply(FROM_CAMERA, raw.rotations),
         # Medium is the most that the body tracking library ever reports.
         confidence=np.full(raw.positions.shape[:2], Confidence.MEDIUM) if raw.confidence is None else raw.confidence,
-        corrections=_CORRECTIONS,
+        corrections=CORRECTIONS,
     )
-    rig = retarget(motion, replace(overrides, unit=overrides.unit or 0.001, up=overrides.up or "y", mirrored=False))
+    rig = retarget(motion, replace(overrides, unit=overrides.unit or METRES, up=overrides.up or "y", mirrored=False))
     people = People(frame_numbers, ids, rig.positions, rig.rotations, rig.confidence)
     return Take(build_frames(microseconds / 1e6, people), notes=notes + rig.notes)
