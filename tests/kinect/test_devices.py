@@ -50,6 +50,14 @@ def test_the_chosen_device_is_started_as_asked(plug, trackers, live, tmp_path, p
     assert rig.report("tracker").status == f"tracking with {started[0]}"
 
 
+def test_a_master_starts_after_its_subordinates(plug, trackers, live, tmp_path):
+    plug(ONE | {"sync_out": 1}, OTHER | {"seconds_to_start": 0.7})
+    rig = live(serial="000222", sync="subordinate")
+    rig.graph.add("first", "azure_kinect", serial="000111", sync="master")
+    rig.run_until(lambda: rig.report("first").frames and rig.report("tracker").frames)
+    assert json.loads((tmp_path / "kinects.started").read_text())[0] == "000111"
+
+
 def test_each_obstacle_is_named_until_it_is_removed(plug, trackers, live):
     rig = live(serial="000222", sync="subordinate")
     for devices, status in [

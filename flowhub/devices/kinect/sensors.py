@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import random
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ _STALL = 5.0
 # Seconds by which playback may fall behind before it skips captures.
 _PATIENCE = 0.1
 _IMU_WAIT_MS = 500
+_LOOKS = 5
 
 
 @dataclass(frozen=True)
@@ -150,13 +152,17 @@ class Device(Sensor):
 
 
 def _find(wanted: str, config: Any) -> tuple[str, Any]:
-    others = []
-    for serial, device in each_device(config):
-        if device and wanted in ("", serial):
-            return serial, device
-        others.append(serial)
-        if device:
-            device.close()
+    for _ in range(_LOOKS):
+        others = []
+        for serial, device in each_device(config):
+            if device and wanted in ("", serial):
+                return serial, device
+            others.append(serial)
+            if device:
+                device.close()
+        if all(others):
+            break
+        time.sleep(random.uniform(0.05, 0.15))  # another node may have had it open just to read its serial number
     if not others:
         raise FlowHubError(f"no Kinect is connected: {PLUG_IN}")
     found = f"; found {', '.join(filter(None, others))}" if any(others) else ""

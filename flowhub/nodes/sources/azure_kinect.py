@@ -16,6 +16,11 @@ from flowhub.devices.kinect.session import Event, Failed, Session
 from flowhub.solvers.kinect_skeletons import Skeletons
 from flowhub.solvers.levelling import Level
 
+# In `shared`: for each subordinate, an event that is set once it has started its cameras or failed to.
+_SUBORDINATES = "azure_kinect.subordinates"
+# Seconds that a master waits for each.
+_HEAD_START = 10.0
+
 
 class AzureKinect(Source):
     """Track people with an Azure Kinect, or play its .mkv recording.
@@ -75,6 +80,9 @@ class AzureKinect(Source):
         self._has_new_clock = False
         self.finite = bool(self.path) and not self.loop
         self.status = "silent, as the run is offline" if self.offline else "opening the Kinect"
+        self._has_tried = threading.Event()
+        if self.sync == "subordinate" and not self.path:
+            self.shared.setdefault(_SUBORDINATES, {})[self] = self._has_tried
         if self.path:
             self._handle(next(self._events))  # a file that cannot be played is an error; a device is waited for
 
@@ -88,6 +96,8 @@ class AzureKinect(Source):
             self.call_at(self.now, self._step)
 
     def close(self) -> None:
+        self.shared.get(_SUBORDINATES, {}).pop(self, None)
+        self._has_tried.set()
         if self._listener:
             self._session.stop()
             self._listener.join()
@@ -101,8 +111,12 @@ class AzureKinect(Source):
             raise failure
 
     def _listen(self) -> None:
+        if self.sync == "master":  # the SDK needs subordinates to be listening before the first pulse
+            for has_tried in self.shared.get(_SUBORDINATES, {}).copy().values():
+                has_tried.wait(_HEAD_START)
         try:
             for event in self._events:
+                self._has_tried.set()
                 self._handle(event)
         except Exception as error:
             self._failure = error

@@ -35,6 +35,7 @@ class Simulation:
         return SUCCEEDED, device.get("sync_in", 0), device.get("sync_out", 0)
 
     def device_start_cameras(self, device, _, *config):
+        time.sleep(device.get("seconds_to_start", 0))
         FILE.with_suffix(".started").write_text(json.dumps([device["serial"], *config]))
         self.playback = pyk4a.PyK4APlayback(os.environ["SIMULATED_RECORDING"])
         self.playback.open()
