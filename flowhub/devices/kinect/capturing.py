@@ -17,6 +17,8 @@ from flowhub.errors import FlowHubError
 _HEARTBEAT = 0.5
 # How long to wait for a result before looking for another capture.
 _GLANCE_MS = 2
+# Results may come two at a time, and the second's images can wait for the first's.
+_MOST_PAINTINGS = 2
 
 
 def serve() -> None:
@@ -40,7 +42,7 @@ class _Pipeline:
         self._most_in_flight = 1
         self._pinhole: Pinhole | None = None
         self._painter = ThreadPoolExecutor(1)  # so that no skeleton waits for images
-        self._painting: Future[None] | None = None
+        self._paintings: deque[Future[None]] = deque()
         parent.send(self._start_tracker())
         self._wants_images = bool(parent.orders.get())
 
@@ -54,8 +56,8 @@ class _Pipeline:
                     self._take_result(k4abt.FOR_EVER if len(self._in_flight) == self._most_in_flight else _GLANCE_MS)
         while self._in_flight:
             self._take_result(k4abt.FOR_EVER)
-        if self._painting:
-            self._painting.result()
+        for painting in self._paintings:
+            painting.result()
 
     def close(self) -> None:
         self._painter.shutdown()
@@ -99,13 +101,12 @@ class _Pipeline:
             self._send(self._in_flight.popleft(), bodies)
 
     def _send(self, capture: Capture, bodies: dict[int, bytes] | None) -> None:
-        if self._painting and (self._painting.done() or self._settings.offline):
-            self._painting.result()
-            self._painting = None
-        is_lost = self._wants_images and self._painting is not None
+        while self._paintings and (self._paintings[0].done() or self._settings.offline):
+            self._paintings.popleft().result()
+        is_lost = self._wants_images and len(self._paintings) == _MOST_PAINTINGS
         self._parent.send(Sight(capture.microseconds, capture.acceleration, bodies, capture.lap_start, is_lost))
         if self._wants_images and not is_lost:
-            self._painting = self._painter.submit(self._send_images, capture)
+            self._paintings.append(self._painter.submit(self._send_images, capture))
 
     def _send_images(self, capture: Capture) -> None:
         raw, bgra = capture.images.depth, capture.images.color if self._settings.color else None

@@ -62,7 +62,7 @@ class Sight:
     acceleration: Vector | None  # the mean since the last capture, in the depth camera's axes; at rest it points up
     bodies: dict[int, bytes] | None  # each id's k4abt_skeleton_t; None without a body tracker
     lap_start: int
-    lacks_images: bool  # they are wanted, but the last ones are not done yet
+    lacks_images: bool  # they are wanted, but earlier ones are not done yet
 
 
 @dataclass(frozen=True)
