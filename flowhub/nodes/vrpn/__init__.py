@@ -1,0 +1,1 @@
+"""The sockets of `vrpn_in` and `vrpn_out`."""
