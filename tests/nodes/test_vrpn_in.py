@@ -84,9 +84,8 @@ def test_by_udp_it_is_called_back_and_takes_datagrams(show):
         host, port = show.net.wait_for(requests, "recv", 200).rstrip(b"\0").split()
         assert host.decode() == LOOPBACK
         server = show.net.connect(int(port))
-        server.send(server.speaker.names(POS_QUAT, "wand"))
         show.run_until(lambda server=server: server.poll().udp)
-        show.says("connected")
+        server.send(server.speaker.names(POS_QUAT, "wand"))
         assert server.udp[0] == LOOPBACK
         requests.sendto(b"junk", server.udp)
         frame = next_frame(show, lambda data, to=server.udp: requests.sendto(data, to), server.speaker.report("wand"))

@@ -169,6 +169,8 @@ class Client:
         self._on_pieces()
 
     def _read_datagrams(self, inbox: socket.socket) -> None:
+        if self._link and not self.trouble:
+            self._read_stream(self._link)  # first, as it has the names that the datagrams use
         with contextlib.suppress(OSError):  # there are no more
             for _ in range(_MOST_PIECES):
                 data, (host, *_) = inbox.recvfrom(_READ_SIZE)
