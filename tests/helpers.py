@@ -1,3 +1,4 @@
+import contextlib
 import socket
 import time
 from collections import defaultdict
@@ -40,9 +41,13 @@ def aiming_error(track, joint, end, t_pose_direction):
 
 
 def free_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
+    """For both UDP and TCP."""
+    while True:
+        with socket.socket(type=socket.SOCK_DGRAM) as udp, socket.socket() as tcp:
+            udp.bind(("127.0.0.1", 0))
+            with contextlib.suppress(OSError):
+                tcp.bind(udp.getsockname())
+                return port_of(udp)
 
 
 def port_of(sock):

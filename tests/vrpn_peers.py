@@ -49,15 +49,6 @@ def naming(kind, number, name):
     return message(kind, number, struct.pack(">I", len(text)) + text)
 
 
-def free_port():
-    """For both TCP and UDP."""
-    while True:
-        tcp, udp = socket.create_server((LOOPBACK, 0)), socket.socket(type=socket.SOCK_DGRAM)
-        with tcp, udp, contextlib.suppress(OSError):
-            udp.bind(tcp.getsockname())
-            return tcp.getsockname()[1]
-
-
 class Speaker:
     """Makes messages, each behind the descriptions that it needs."""
 

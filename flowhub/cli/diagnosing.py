@@ -20,6 +20,7 @@ import psutil
 
 from flowhub import __version__
 from flowhub.cli.terminal import say
+from flowhub.devices.kinect.survey import survey
 from flowhub.errors import reason
 
 _PATIENCE = 30  # seconds for a trial in another process
@@ -48,7 +49,8 @@ class Finding:
 
 
 def print_findings(as_json: bool, *, has_display: bool) -> int:
-    findings = [*check_versions(), check_compiler(), check_opengl(has_display), *check_interfaces(), *check_ports()]
+    findings = [*check_versions(), check_compiler(), check_opengl(has_display)]
+    findings += [*check_kinect(), *check_interfaces(), *check_ports()]
     if as_json:
         say(json.dumps([asdict(finding) for finding in findings], indent=2))
     else:
@@ -100,6 +102,13 @@ def check_opengl(has_display: bool) -> Finding:
     return Finding("Editor", "ok", f"OpenGL {description}")
 
 
+def check_kinect() -> Iterator[Finding]:
+    for found in survey():
+        yield Finding(
+            "SDKs and devices", "note" if found.remedy else "ok", f"{found.subject}: {found.state}", found.remedy
+        )
+
+
 def check_interfaces() -> Iterator[Finding]:
     states, outward = psutil.net_if_stats(), 0
     for name, addresses in sorted(psutil.net_if_addrs().items()):
@@ -115,7 +124,7 @@ def check_interfaces() -> Iterator[Finding]:
         remedy = "connect to the trackers' network, unless they run on this machine"
         yield Finding("Interfaces", "note", "only this machine can be reached", remedy)
     elif outward > 1:
-        remedy = "if OptiTrack's multicast does not arrive, set natnet's interface to the one on Motive's network"
+        remedy = "if OptiTrack's multicast does not arrive, set natnet's host to our address on Motive's network"
         yield Finding("Interfaces", "note", "several networks are up", remedy)
 
 

@@ -23,7 +23,7 @@ from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.node import Node, Source
 from flowhub.runtime.rehearsal import BLANK, Rehearsal, is_blank
-from flowhub.runtime.report import NO_DISPLAY, Meter, NodeReport, State
+from flowhub.runtime.report import NO_DISPLAY, SILENCE, Meter, NodeReport, State
 
 # A plugin that calls sys.exit() must not end the show either.
 FAULTS = (Exception, SystemExit)
@@ -64,6 +64,7 @@ class Host:
         self._declared = declared
         self._class, self._loop, self._on_change = node_class, loop, on_change
         self._first_output = next(iter(node_class.outputs), "")
+        self._first_output_at = -math.inf
         self._rehearses = node_class.rehearses
         self._wants_wire = node_class.receive is not Node.receive
         self._error_time, self._frames_at_error = 0.0, 0
@@ -151,7 +152,11 @@ class Host:
         for deliver, wire in targets:
             deliver(frame, wire)
         # Book-keeping waits until the frame is out.
-        self.meter.count(frame if is_plain else _without_images(frame), now)
+        if not output or output == self._first_output:
+            self._first_output_at = now
+            self.meter.count(frame if is_plain else _without_images(frame), now)
+        elif now - self._first_output_at > SILENCE:  # one output at a time, or rates would add up
+            self.meter.count(_without_images(frame), now)
         self.is_finished = False
 
     def _rehearse(self) -> None:
@@ -216,6 +221,7 @@ class Host:
             self._call(callback)
             rehearsal.beat(now)
             if sock.fileno() < 0:
+                self._unwatches.remove(unwatch)
                 unwatch()
 
         self._require_engine_thread()

@@ -96,6 +96,10 @@ class Node:
         """
         self._flowhub.store(params)
 
+    def is_wired(self, output: str) -> bool:
+        """Whether anything takes this output's frames, so that costly ones are worth making."""
+        return self._flowhub.is_wired(output)
+
     def graph_control(self) -> Control:
         """The knobs of the whole graph, for a node that takes cues."""
         return self._flowhub.control

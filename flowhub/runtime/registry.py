@@ -17,7 +17,7 @@ from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.node import Node, Source
 
 # The engine never calls the exceptions, so a plugin that has other uses for their names does no harm.
-_RESERVED = {"type", *dir(Source)} - {"graph_control", "show", "store"}
+_RESERVED = {"type", *dir(Source)} - {"graph_control", "is_wired", "show", "store"}
 
 
 class Registry:

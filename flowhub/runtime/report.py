@@ -17,7 +17,7 @@ from flowhub.body.skeleton import Array
 from flowhub.runtime.rehearsal import is_blank
 
 # A node that has passed no frame for this many seconds is silent.
-_SILENCE = 0.5
+SILENCE = 0.5
 _RATE_PERIOD = 1.0
 
 
@@ -74,7 +74,7 @@ class Meter:
 
     def __init__(self, now: float) -> None:
         self.frames = self._moments = 0
-        self._latest = now - _SILENCE
+        self._latest = now - SILENCE
         self._latencies: deque[float] = deque(maxlen=100)
         self._recent: deque[Frame] = deque(maxlen=256)
         self._readings = deque([(now, 0)])
@@ -92,7 +92,7 @@ class Meter:
 
     def scene(self, now: float) -> Frame | None:
         """Everyone whom the node sees, or None if it is silent."""
-        return everyone(reversed(self._recent)) if now - self._latest < _SILENCE else None
+        return everyone(reversed(self._recent)) if now - self._latest < SILENCE else None
 
     def latency(self) -> float | None:
         return statistics.median(self._latencies) if self._latencies else None

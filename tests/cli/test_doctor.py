@@ -15,7 +15,13 @@ def test_a_working_machine_without_a_display_has_no_problem():
     result = flowhub("doctor", "--json")
     findings = json.loads(result.stdout)
     assert result.returncode == 0
-    assert {finding["topic"] for finding in findings} >= {"Versions", "Editor", "Interfaces", "Ports"}
+    assert {finding["topic"] for finding in findings} >= {
+        "Versions",
+        "Editor",
+        "SDKs and devices",
+        "Interfaces",
+        "Ports",
+    }
     assert all(bool(finding["remedy"]) == (finding["level"] != "ok") for finding in findings)
     assert f"numpy {metadata.version('numpy')}" in result.stdout
 

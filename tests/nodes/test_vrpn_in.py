@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import flowhub
 from flowhub import T_POSE, FlowHubError, Graph, Joint, Node
 from flowhub.nodes.vrpn import client as calling
-from tests.helpers import ROOT, degrees_apart, port_of
-from tests.vrpn_peers import LOOPBACK, PING, PONG, POS_QUAT, Network, free_port
+from tests.helpers import ROOT, degrees_apart, free_port, port_of
+from tests.vrpn_peers import LOOPBACK, PING, PONG, POS_QUAT, Network
 
 
 class Sluggish(Node):

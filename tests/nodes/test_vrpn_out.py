@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 import flowhub
 from flowhub import T_POSE, Frame, Graph, Source
 from flowhub.nodes.vrpn import guest, server
-from tests.helpers import IDENTITY, ROOT, person_at, port_of
-from tests.vrpn_peers import COOKIE, LOOPBACK, PING, PONG, Network, free_port
+from tests.helpers import IDENTITY, ROOT, free_port, person_at, port_of
+from tests.vrpn_peers import COOKIE, LOOPBACK, PING, PONG, Network
 
 
 @pytest.fixture

@@ -104,7 +104,7 @@ class AzureKinect(Source):
         self._events.close()
 
     def _tend(self) -> None:
-        self._session.want_images(self._flowhub.is_wired("depth"))
+        self._session.want_images(self.is_wired("depth"))
         if failure := self._failure:
             self._failure, self.status = None, ""
             self.finish()
