@@ -104,4 +104,4 @@ def test_each_example_gets_people_from_flowhub_simulate(tracker, example, bench,
 
 def test_doctor_knows_the_ports_that_nodes_listen_on():
     types = load_registry().types
-    assert all(types[name].params["port"].default == port for _, port, name in PORTS if name != "natnet")
+    assert all(types[name].params["port"].default == port for _, port, name in PORTS if "natnet" not in name)

@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 
 import flowhub
 from flowhub import Graph, Joint, read_take
+from flowhub.api import load_registry
+from flowhub.graph.plan import make_plan
 from tests.helpers import ROOT, port_of
 
 STORED = ROOT / "tests" / "stored"
@@ -30,3 +32,11 @@ def test_a_graph_with_every_parameter_of_format_1(client, tmp_path):
     take = flowhub.run(graph, offline=True, collect=["best"])["best"]
     assert_allclose(take[0].positions[0, Joint.HAND_R], (1.44, 2.86, 4), atol=1e-5)
     assert graph.layout == {"take": (0, 100)}
+
+
+def test_a_graph_with_the_default_of_every_parameter_means_what_it_did():
+    graph, types = Graph.load(STORED / "graph-1-defaults.toml"), load_registry().types
+    assert [mistake for mistake in make_plan(graph, types).mistakes if mistake.blocks_run] == []
+    for name, table in graph.nodes.items():
+        stored = {key: value for key, value in table.items() if key != "type"}
+        assert stored == {key: types[name].params[key].stored_default for key in stored}

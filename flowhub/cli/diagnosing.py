@@ -28,8 +28,10 @@ _REINSTALL = "run scripts/setup, or `pip install .` in FlowHub's folder"
 
 # The ports on which nodes listen unless told otherwise.
 PORTS = (
+    ("udp", 1510, "Motive, or simulate natnet"),
     ("udp", 1511, "natnet"),
     ("tcp", 3883, "vrpn_out"),
+    ("udp", 3883, "vrpn_out"),
     ("udp", 6161, "remote_control"),
     ("udp", 7001, "osc_in"),
     ("udp", 9763, "xsens"),
@@ -124,7 +126,7 @@ def check_interfaces() -> Iterator[Finding]:
         remedy = "connect to the trackers' network, unless they run on this machine"
         yield Finding("Interfaces", "note", "only this machine can be reached", remedy)
     elif outward > 1:
-        remedy = "if OptiTrack's multicast does not arrive, set natnet's host to our address on Motive's network"
+        remedy = "if OptiTrack's multicast does not arrive, set natnet's interface to our address on Motive's network"
         yield Finding("Interfaces", "note", "several networks are up", remedy)
 
 

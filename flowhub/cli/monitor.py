@@ -55,8 +55,8 @@ class Monitor:
         else:
             say(f"stopped after {elapsed:.1f} s")
             for name, report in reports.items():
-                totals = [count(report.frames, "frame"), *_losses(report), report.status]
-                say(f"{name}: {', '.join(filter(None, totals))}")
+                totals = ", ".join(filter(None, [count(report.frames, "frame"), *_losses(report), report.status]))
+                say(f"{name}: {'stopped by a cue' if report.state is State.STOPPED else totals}")
         for name, report in reports.items():
             if report.errors:
                 complain(f"error: node '{name}': {report.last_error}")
@@ -89,6 +89,7 @@ class Monitor:
                     f"{report.rate:.0f} Hz",
                     _latency(report),
                     count(report.people, "person", "people"),
+                    count(report.rigid_bodies, "rigid body", "rigid bodies") * bool(report.rigid_bodies),
                 ]
                 say(f"[{elapsed:7.1f}] {name}: {', '.join(filter(None, figures + _losses(report)))}")
 

@@ -11,6 +11,7 @@ from flowhub.cli.running import override, run_checked
 from flowhub.cli.terminal import say
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.document import Graph
+from flowhub.graph.plan import make_plan
 from flowhub.runtime.registry import Registry
 
 # For each tracker: the type of the sink that speaks for it, and the type of the source that understands it.
@@ -22,6 +23,7 @@ TRACKERS = {
     "vrpn": ("vrpn_out", "vrpn_in"),
     "osc": ("osc_out", "osc_in"),
 }
+_OTHER_NAMES = {"optitrack": "natnet", "motive": "natnet", "mvn": "xsens", "motionhub": "osc"}
 
 
 def registry_with(tracker: str) -> Registry:
@@ -35,6 +37,7 @@ def simulate_tracker(
     tracker: str, take: Path | None, options: Mapping[str, object], settings: list[str], duration: float | None
 ) -> int:
     """`options` are `host`, `port`, `people`, `rate` and `once`, each None unless it was given."""
+    tracker = _OTHER_NAMES.get(tracker.lower(), tracker.lower())
     if tracker not in TRACKERS:
         hint = did_you_mean(tracker, TRACKERS) or f"; there are {', '.join(TRACKERS)}"
         raise FlowHubError(f"there is no simulator for '{tracker}'{hint}")
@@ -53,5 +56,8 @@ def simulate_tracker(
     graph.add(tracker, sink, "motion", host=options["host"], port=port)
     for setting in settings:
         override(graph, setting if "." in setting.partition("=")[0] else f"{tracker}.{setting}", registry.types)
+    if mistakes := make_plan(graph, registry.types).mistakes:
+        known = f"; the settings of {tracker} are {', '.join(registry.types[sink].params)}" * bool(settings)
+        raise FlowHubError(f"{mistakes[0].message.replace(sink, tracker)}{known}")
     say(f"Simulating {tracker}. A node of type {source} receives it. Ctrl-C stops.")
     return run_checked(graph, registry, "simulate", offline=False, duration=duration)

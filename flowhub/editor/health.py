@@ -46,7 +46,10 @@ def _condition(name: str, plan: Plan, report: NodeReport | None) -> Health:
         return Health("no frames", theme.DIM_TEXT, detail)
     seen = [
         f"{number} {one if number == 1 else many}"
-        for number, one, many in ((report.people, "person", "people"), (report.rigid_bodies, "body", "bodies"))
+        for number, one, many in (
+            (report.people, "person", "people"),
+            (report.rigid_bodies, "rigid body", "rigid bodies"),
+        )
         if number
     ]
     dropped = [f"{report.dropped} dropped"] if report.dropped else []

@@ -121,7 +121,7 @@ class Inspector(QScrollArea):
         for param in node_type.params.values():
             self._add_param(name, param)
         self._layout.addSpacing(10)
-        self._add_label(" ".join(node_type.help.partition("\n\n")[2].split()), _SMALL)
+        self._add_label(" ".join(node_type.help.partition("\n\n")[2].replace("`", "").split()), _SMALL)
 
     def _add_state(self) -> None:
         """In a box of fixed height, so that the fields do not move under the pointer when the text changes."""
@@ -194,7 +194,7 @@ class Inspector(QScrollArea):
             self._layout.addLayout(row)
         self.complaints[param.name] = self._add_label("", f"color: {theme.ERROR}")
         if param.help:
-            self._add_label(param.help, _SMALL)
+            self._add_label(param.help.replace("`", ""), _SMALL)
 
     def _store(self, name: str, key: str, value: object) -> None:
         complaint = self.complaints[key]

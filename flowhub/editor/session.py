@@ -12,7 +12,7 @@ from flowhub.errors import FlowHubError
 from flowhub.graph.editing import EditableGraph
 from flowhub.runtime.process import EngineProcess
 from flowhub.runtime.registry import Registry
-from flowhub.runtime.report import NodeReport
+from flowhub.runtime.report import NodeReport, State
 
 _POLL_MILLISECONDS = 30
 _POLLS_PER_REPORT = 8
@@ -41,8 +41,15 @@ class Session(QObject):
     def is_running(self) -> bool:
         return self._engine is not None
 
+    @property
+    def is_standing_by(self) -> bool:
+        """Whether a cue has stopped the graph, and the engine waits for the next."""
+        return any(report.state is State.STOPPED for report in self.reports.values())
+
     def start(self) -> None:
-        if self._engine is None:
+        if self._engine is not None:
+            self._engine.resume()
+        else:
             self._engine, self._answers = EngineProcess(self._make_registry, self._document.plan), 0
             self._timer.start()
             self.state_changed.emit()
@@ -86,7 +93,9 @@ class Session(QObject):
         for name, params in snapshot.stored.items():
             self._document.store_result(name, params)
         if snapshot.reports is not None:
-            self.reports = snapshot.reports
+            was_standing_by, self.reports = self.is_standing_by, snapshot.reports
+            if was_standing_by != self.is_standing_by:
+                self.state_changed.emit()
             self.reported.emit()
         if snapshot.watched == self.watched:
             self.scene = snapshot.scene

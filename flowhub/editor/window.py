@@ -120,9 +120,13 @@ class Window(QMainWindow):
         self.undo_action.setIconText("Undo")
         self.redo_action.setIconText("Redo")
 
+    @property
+    def _is_playing(self) -> bool:
+        return self.session.is_running and not self.session.is_standing_by
+
     def _toggle_running(self) -> None:
         self.files.commit_typing()
-        if self.session.is_running:
+        if self._is_playing:
             self.session.stop()
         else:
             self.statusBar().clearMessage()
@@ -178,12 +182,12 @@ class Window(QMainWindow):
         self.viewport.caption.setText(caption)
         self.viewport.show_overlay(overlay_of(session.watched, self.document, session.reports))
         failing = [name for name, health in healths.items() if health.is_error]
-        state = "Running" if session.is_running else "Stopped"
+        state = "Running" if self._is_playing else "Stopped by a cue" if session.is_running else "Stopped"
         self._run_state.setText(f"{state}, errors in {', '.join(failing)[:60]}  " if failing else f"{state}  ")
         self._run_state.setStyleSheet(f"color: {theme.ERROR if failing else theme.DIM_TEXT}")
 
     def _show_run_state(self) -> None:
-        self.run_action.setText("Stop" if self.session.is_running else "Start")
-        self._run_button.setProperty("running", self.session.is_running)
+        self.run_action.setText("Stop" if self._is_playing else "Start")
+        self._run_button.setProperty("running", self._is_playing)
         self._run_button.style().polish(self._run_button)
         self._show_health()

@@ -13,14 +13,14 @@ from flowhub.protocols import osc
 COMMANDS = {
     "start": "",
     "stop": "",
-    "record": "[0 or 1]",
+    "record": "[0, 1 or toggle]",
     "set": "NODE PARAMETER VALUE",
     "force": "NODE [INPUT]",
     "press": "NODE BUTTON",
 }
 
 _MOTIONHUB_RECORDER, _MOTIONHUB_TOGGLE = "/mh/Recorder", "toggleRec"
-_PLAIN_TAGS = re.compile(rb",[ihfdsTF]*")
+_PLAIN_TAGS = re.compile(rb",[ihfdsTFI]*")
 _MOST_MESSAGES = 256
 
 
@@ -48,11 +48,13 @@ def _read_cue(message: bytes) -> Cue:
 
 
 def _parse(message: bytes) -> tuple[str, list[object]]:
-    tags = message[(len(osc.address(message)) // 4 + 1) * 4 :].partition(b"\0")[0]
+    tags_at = (len(osc.address(message)) // 4 + 1) * 4
+    tags = message[tags_at:].partition(b"\0")[0]
     if not message.startswith(b"/") or (tags and not _PLAIN_TAGS.fullmatch(tags)):
         raise osc.MalformedPacketError("it is not an OSC message of numbers, text and switches")
     try:
-        parsed = OscMessage(message)
+        # python-osc does not know the impulse, which is as good as true.
+        parsed = OscMessage(message[:tags_at] + tags.replace(b"I", b"T") + message[tags_at + len(tags) :])
     except (ParseError, ValueError, IndexError):
         raise osc.MalformedPacketError("a message is cut short, or is not UTF-8") from None
     # A float of 32 bits has seven digits. Without rounding, 0.1 would be saved as 0.10000000149.

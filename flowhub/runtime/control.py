@@ -43,6 +43,8 @@ class Control:
             raise FlowHubError(f"'{value}' is not wired to {node}{did_you_mean(str(value), wire_names(wires))}")
         if declared.kind == "bool" and value in (0, 1):
             value = bool(value)
+        if declared.kind == "int" and isinstance(value, float) and value.is_integer():
+            value = int(value)
         declared.convert(value, Path())
         self._engine.store(node, {param: value})
 

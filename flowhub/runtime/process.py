@@ -45,6 +45,10 @@ class _Press:
     action: str
 
 
+class _Resume:
+    pass
+
+
 class EngineProcess:
     """The client's end. No method waits for the engine, except `join`."""
 
@@ -56,7 +60,7 @@ class EngineProcess:
         self._process.start()
         theirs.close()
         self._is_query_open = False
-        self._outbox: queue.SimpleQueue[Plan | _Query | _Press | None] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[Plan | _Query | _Press | _Resume | None] = queue.SimpleQueue()
         self._sender = threading.Thread(target=self._send_all, name="engine client", daemon=True)
         self._sender.start()
         self.apply(plan)
@@ -66,6 +70,10 @@ class EngineProcess:
 
     def act(self, node: str, action: str) -> None:
         self._outbox.put(_Press(node, action))
+
+    def resume(self) -> None:
+        """Open the nodes that a cue has stopped."""
+        self._outbox.put(_Resume())
 
     def poll(self, watched: str | None, *, with_reports: bool = True) -> Snapshot | None:
         """The answer to the last poll, if it has come. Raises FlowHubError if the engine has died."""
@@ -138,6 +146,8 @@ def _answer(connection: Connection, engine: Engine) -> None:
         while (message := connection.recv()) is not None:
             if isinstance(message, Plan):
                 engine.loop.post(partial(engine.apply, message))
+            elif isinstance(message, _Resume):
+                engine.loop.post(partial(engine.stand_by, None))
             elif isinstance(message, _Press):
                 engine.loop.post(partial(engine.act, message.node, message.action))
             else:

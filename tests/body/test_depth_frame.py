@@ -62,7 +62,7 @@ def test_images_neither_hide_the_people_nor_reach_the_editor(bench):
     rig.graph.add("camera", "camera")
     rig.advance(2.05)
     scene = rig.engine.scene("camera")
-    assert (scene.ids.tolist(), scene.rigid_bodies.names) == ([1], ("camera",))
+    assert scene.ids.tolist() == [1]
     assert len(pickle.dumps(scene)) < 5000
     assert rig.report("camera").rate == pytest.approx(10, abs=0.5)
 

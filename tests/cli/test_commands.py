@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from flowhub import Graph, Joint, read_take, write_take
-from tests.helpers import PATIENCE, ROOT, port_of
+from tests.helpers import PATIENCE, ROOT, drain, port_of
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_" not in name}
 FLOWHUB = [sys.executable, "-m", "flowhub"]
@@ -156,3 +156,23 @@ def test_bad_input_gets_a_message_and_no_traceback(show, tmp_path, arguments, me
     result = flowhub(*arguments.split(), cwd=tmp_path)
     assert result.returncode == 1
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["xsense"], "no simulator for 'xsense' (did you mean 'xsens'?)"),
+        (["optitrack", "--set", "verison=3.0"], "natnet has no parameter 'verison' (did you mean 'version'?)"),
+        (["vmc", "nowhere.bvh"], "nowhere.bvh: there is no such file"),
+        (["osc", "--port", "70000"], "port must be at most 65535"),
+    ],
+)
+def test_simulate_explains_what_it_cannot_do(arguments, message):
+    result = flowhub("simulate", *arguments)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert message in result.stderr
+
+
+def test_simulate_plays_a_take_once(show, tmp_path, client):
+    assert flowhub("simulate", "osc", tmp_path / "walk.bvh", "--once", "--port", port_of(client)).returncode == 0
+    assert len(drain(client)) > 30

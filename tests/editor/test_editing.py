@@ -76,7 +76,9 @@ def test_the_inspector_is_made_from_each_declaration_without_editing(window):
         window.canvas.add(name)
         labels = " ".join(label.text() for label in window.inspector.widget().findChildren(QLabel))
         assert list(window.inspector.fields) == list(node_type.params)
-        assert all(param.help in labels and param.unit in labels for param in node_type.params.values())
+        assert all(
+            param.help.replace("`", "") in labels and param.unit in labels for param in node_type.params.values()
+        )
         assert window.document.graph.nodes[name] == {"type": name}
 
 

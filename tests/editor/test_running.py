@@ -10,7 +10,7 @@ import pytest
 from PySide6.QtWidgets import QLineEdit
 
 from flowhub import Joint, write_take
-from tests.helpers import PATIENCE, arguments_of, person_at
+from tests.helpers import PATIENCE, arguments_of, free_port, osc_message, person_at
 
 
 @pytest.fixture
@@ -88,3 +88,16 @@ def test_the_3d_view_colours_joints_by_confidence(window):
     green, yellow = (0x6F, 0xD0, 0x8C), (0xF0, 0xC3, 0x5A)
     assert min(pixels(person_at(), green), pixels(person_at(confidence=2), yellow)) > 150
     assert pixels(person_at(confidence=2), green) == pixels(None, green) == 0
+
+
+def test_a_graph_that_a_cue_has_stopped_is_resumed_by_start(user, window, client):
+    port = free_port()
+    window.document.set_param(window.document.add_node("remote_control", (0, 300)), "port", port)
+    window.session.start()
+    user.wait_for(lambda: "listening" in window.canvas.nodes["remote_control"].health.detail)
+    client.sendto(osc_message([], "/flowhub/stop").dgram, ("127.0.0.1", port))
+    user.wait_for(lambda: window.run_action.text() == "Start")
+    assert window.canvas.nodes["unity"].health.headline == "stopped"
+    window.run_action.trigger()
+    user.wait_for(lambda: "1 person" in window.canvas.nodes["unity"].health.headline)
+    assert window.run_action.text() == "Stop"

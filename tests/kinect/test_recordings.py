@@ -142,3 +142,8 @@ def test_a_file_without_captures_is_named(real_mkv, tmp_path, length):
     (tmp_path / "bad.mkv").write_bytes(real_mkv.read_bytes()[:length])
     with pytest.raises(FlowHubError, match=r"bad\.mkv: not an Azure Kinect recording, or one that is cut short"):
         play(tmp_path / "bad.mkv", "out")
+
+
+def test_asking_offline_for_skeletons_alone_fails_without_k4abt(sdk, real_mkv):
+    with pytest.raises(FlowHubError, match="skeletons need k4abt"):
+        play(real_mkv, "out")

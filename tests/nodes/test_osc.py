@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pythonosc.osc_packet import OscPacket
 
-from flowhub import Node
-from tests.helpers import arguments_of, drain, free_port, osc_bundle, osc_message, port_of, skeleton_arguments
+from flowhub import Frame, Node, RigidBodies
+from tests.helpers import arguments_of, drain, free_port, osc_bundle, osc_message, port_of, script, skeleton_arguments
 
 
 class Sluggish(Node):
@@ -91,6 +91,14 @@ def test_per_joint_postures(relay, client):
     relay.run_until(lambda: relay.report("unity").frames)
     last = OscPacket(client.recv(2048)).messages[21].message
     assert (last.address, last.params) == ("/person/5/posture", [1])
+
+
+def test_rigid_bodies_that_the_format_cannot_carry_are_mentioned(bench, client):
+    show = bench(script([Frame(rigid_bodies=RigidBodies(["wand"]))]))
+    show.graph.add("script", "script")
+    show.graph.add("unity", "osc_out", "script", port=port_of(client))
+    show.advance(0.1)
+    assert show.report("unity").status.endswith("rigid bodies are sent only with per_joint")
 
 
 def test_nobody_listening_is_no_error(bench):

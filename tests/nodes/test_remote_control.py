@@ -90,7 +90,7 @@ def test_what_is_refused(show, cue, reason):
 def test_forcing_a_switch_and_letting_go(show):
     show.cue("/flowhub/force/best/placed")
     show.run_until(lambda: show.report("best").status == "forced: 1 on placed")
-    show.cue("/flowhub/force", "best")
+    show.cue("/flowhub/force/best", 127)
     show.run_until(lambda: show.report("best").status == "1 on performer")
 
 
@@ -100,9 +100,13 @@ def test_a_desks_button_presses_once(show):
     assert show.report("uplink").status == "greeted 1"
 
 
+def test_an_impulse_is_a_press():
+    assert read_cues(b"/flowhub/stop\0\0\0,I\0\0")[0].arguments == (True,)
+
+
 def test_each_toggle_of_recording_makes_a_take(show, tmp_path):
     assert not list(tmp_path.iterdir())
-    for on, off in ((["/mh/Recorder/", "toggleRec"],) * 2, (["/flowhub/record", 1], ["/flowhub/record"])):
+    for on, off in ((["/mh/Recorder/", "toggleRec"],) * 2, (["/flowhub/record", 1], ["/flowhub/record/toggle", 1.0])):
         assert show.cue(*on) == "recording"
         show.wait_for_frames(10)
         assert show.cue(*off) == "not recording"

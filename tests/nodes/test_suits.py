@@ -156,3 +156,13 @@ def test_simulators_send_partial_frames_as_one_moment(sent_by):
 def test_a_scene_that_fits_no_packet_is_an_error(sent_by):
     with pytest.raises(flowhub.FlowHubError, match=r"cannot send to 127\.0\.0\.1"):
         sent_by("rokoko_simulator", [crowd(0, *range(12))], compress=False)
+
+
+def test_vmc_out_tells_its_receiver_when_the_input_falls_silent(bench, client):
+    show = bench(script([person_at()]))
+    show.graph.add("script", "script")
+    show.graph.add("avatar", "vmc_out", "script", port=port_of(client))
+    show.advance(5)
+    messages = [timed.message for packet in drain(client) for timed in OscPacket(packet).messages]
+    assert [message.params[3] for message in messages if message.address == "/VMC/Ext/OK"] == [1, 0]
+    assert show.report("avatar").status.startswith("no frames come")

@@ -199,3 +199,19 @@ def test_rigid_bodies_stand_upright_and_have_names_of_their_own():
 def test_time_only_goes_forwards(timestamps, times):
     clock = Clock()
     assert [clock.time_of(stamp, step / 100) for step, stamp in enumerate(timestamps)] == pytest.approx(times)
+
+
+@pytest.mark.parametrize("lean", [40, 90], ids=["leaning", "lying"])
+def test_a_first_pose_along_z_does_not_fix_the_up_axis(lean):
+    turn = Rotation.from_euler("x", lean, degrees=True)
+    odd, upright = Frame(positions=[turn.apply(T_POSE.copy())], rotations=turn.as_quat()), person_at()
+    client = Client([mock.skeleton(odd)])
+    first = client(mock.skeleton(odd))
+    if lean < 90:
+        assert_same_people(first, odd)
+    for _ in range(600):
+        last = client(mock.skeleton(upright))
+    assert_same_people(last, upright)
+    for _ in range(300):
+        last = client(mock.skeleton(odd))
+    assert_same_people(last, odd)

@@ -14,7 +14,7 @@ from flowhub.errors import FlowHubError
 
 INSTALL = (
     'install the Azure Kinect Sensor SDK 1.4 and then pip install "flowhub[kinect]", '
-    f"or set {PYTHON_VARIABLE} to a Python that has pyk4a"
+    f"or set {PYTHON_VARIABLE} to a Python that has pyk4a, such as scripts/setup-kinect makes"
 )
 
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(

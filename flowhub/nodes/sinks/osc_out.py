@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from flowhub import Frame, param
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES
 from flowhub.nodes.sending import SendingSink, sending_port
 from flowhub.protocols import motionhub, osc_joints
 
@@ -28,6 +29,9 @@ class OscOut(SendingSink):
         self._frame_index, self._frame_time = -1, math.nan
         super().open()
 
+    def changed(self) -> None:
+        self.status = f"to {self.host}:{self.port}"
+
     def process(self, frame: Frame) -> None:
         # The partial frames of one moment share an index.
         index = self._frame_index + (not frame.partial or frame.time != self._frame_time)
@@ -42,3 +46,5 @@ class OscOut(SendingSink):
                 self._frame_index, self._frame_time = index, frame.time
         except OSError as error:
             self._lose(error)
+        if frame.rigid_bodies is not NO_RIGID_BODIES and frame.rigid_bodies and not self.per_joint:
+            self.status = f"to {self.host}:{self.port}; rigid bodies are sent only with per_joint"

@@ -154,6 +154,8 @@ class AzureKinect(Source):
             case Failed():
                 self._restarts += event.is_crash
                 self.status = f"{event.reason}; restarting it" if event.is_crash else event.reason
+            case Ended() if self.offline and not self._tracking.works and not self.is_wired("depth"):
+                raise FlowHubError(self._tracking.note)  # a conversion that gave nothing must not pass for done
             case Ended():
                 self.status = "; ".join(filter(None, ["ended (loop is off)", event.note, self._tracking.note]))
                 self.finish()

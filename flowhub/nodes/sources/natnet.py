@@ -32,7 +32,7 @@ class Natnet(Source):
     group: str = param(
         "", restart=True, check=check_group, help=f"The multicast group. By default the one it names, or else {GROUP}."
     )
-    host: str = param(
+    interface: str = param(
         "", restart=True, help="This machine's address to listen on. By default the one that leads to the server."
     )
     coordinates: Literal["auto", "global", "local"] = param("auto", restart=True, help="Motive's Skeleton Coordinates.")
@@ -52,7 +52,7 @@ class Natnet(Source):
         server = ipv4_address(self.server, "server")
         if IPv4Address(server).is_multicast or server in ("0.0.0.0", "255.255.255.255"):
             raise FlowHubError(f"server: {server} is not one machine's address; give that of Motive's machine")
-        interface = ipv4_address(self.host, "host") if self.host not in ("", "0.0.0.0") else ""
+        interface = ipv4_address(self.interface, "interface") if self.interface not in ("", "0.0.0.0") else ""
         self._link = Link(self, (server, self.command_port), interface, self._on_packet)
         is_local = None if self.coordinates == "auto" else self.coordinates == "local"
         decoder = partial(Decoder, is_local=is_local, up=None if self.up == "auto" else self.up, joints=self.joints)

@@ -51,16 +51,19 @@ class RemoteControl(Source):
     def _obey(self, cue: Cue) -> str:
         """Returns what was done, or nothing for the release of a button."""
         control = self._control
-        match [cue.command, *cue.arguments]:
-            case ["start" | "stop", 0 | False] | ["press", str(), str(), 0 | False]:
-                return ""
-            case ["start"] | ["start", int() | float()]:
+        words = [cue.command, *cue.arguments]
+        # A desk's button ends its message with a number, which is 0 when it is let go.
+        is_button = cue.command != "set" and words[:-1] != ["record"] and not isinstance(words[-1], str)
+        if is_button and not words.pop():
+            return ""
+        match words:
+            case ["start"]:
                 control.start()
                 return "started the graph"
-            case ["stop"] | ["stop", int() | float()]:
+            case ["stop"]:
                 control.stop()
                 return "stopped the graph"
-            case ["record"]:
+            case ["record"] | ["record", "toggle"]:
                 return self._record(None)
             case ["record", int() | float() as wanted]:
                 return self._record(bool(wanted))
@@ -70,12 +73,10 @@ class RemoteControl(Source):
             case ["force", str(node)] | ["force", str(node), ""]:
                 control.set(node, "force", "")
                 return f"{node} chooses for itself"
-            case ["force", str(node), str(source)] | ["force", str(node), str(source), 1 | True]:
+            case ["force", str(node), str(source)]:
                 control.set(node, "force", source)
                 return f"{node} forced to {source}"
-            case ["force", str(), str(), 0 | False]:
-                return ""
-            case ["press", str(node), str(action)] | ["press", str(node), str(action), int() | float()]:
+            case ["press", str(node), str(action)]:
                 control.press(node, action)
                 return f"pressed {action} of {node}"
         if cue.command in COMMANDS:

@@ -33,7 +33,7 @@ class VrpnIn(Source):
     until `skeleton` or `joints` says which sensors are joints.
     """
 
-    host: str = param("127.0.0.1", restart=True, help="The machine that runs the server.")
+    server: str = param("127.0.0.1", restart=True, help="The machine that runs the server.")
     port: int = param(PORT, min=1, max=65535, restart=True, help="The port that it listens on.")
     transport: Literal["tcp", "udp"] = param(
         "tcp", restart=True, help="With udp the server calls back and sends datagrams, as for a client of Name@host."
@@ -67,7 +67,7 @@ class VrpnIn(Source):
         self._client = None
         if not self.offline:
             by_udp = self.transport == "udp"
-            self._client = Client(self, self.host, self.port, by_udp, lambda: self._intake.on_pieces())
+            self._client = Client(self, self.server, self.port, by_udp, lambda: self._intake.on_pieces())
 
     def start(self) -> None:
         if self._client:
@@ -103,11 +103,11 @@ class VrpnIn(Source):
     def _describe(self) -> str:
         frame, warning = self._intake.latest, self._decoder.warning
         if frame and self.now - frame.arrival < _SILENCE:
-            return f"receiving from {self.host}:{self.port}"
+            return f"receiving from {self.server}:{self.port}"
         if frame:
             status = "silent: the trackers have stopped or see nobody"
         elif self._decoder.has_dropped:
             status = "unreadable reports: the server's messages are of the wrong size, or have no names"
         else:
-            status = f"connected, but no reports come from {self.host}:{self.port}"
+            status = f"connected, but no reports come from {self.server}:{self.port}"
         return f"{status}; the server says: {warning}" if warning else status

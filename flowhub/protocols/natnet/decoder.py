@@ -30,6 +30,8 @@ _FROZEN = 6
 # Frames after which a study that was in vain is tried again, and the most studies that one frame waits for.
 _STUDY_INTERVAL = 30
 _STUDIES_A_FRAME = 8
+# An up axis that has been seen for long is given up only after as many looks that speak against it.
+_MOST_VOTES = 10_000
 
 
 def prepare_decoding() -> None:
@@ -68,6 +70,7 @@ class Decoder:
         self._is_local, self._chosen_up, self._joints = is_local, up, joints or {}
         self._guessed_up: str | None = None
         self._rest_up = ""  # of the rig that the guess came from
+        self._votes_for_z = 0  # less those for Y
         self._performers: dict[int, _Performer] = {}
         self._body_ids: list[int] = []
         self._bodies = NO_RIGID_BODIES
@@ -109,6 +112,8 @@ class Decoder:
             performer = self._performers.get(key)
             if performer and self._is_present(performer, bones, is_new):
                 people += self._person(performer, bones)
+                if self._frames % _STUDY_INTERVAL == 0 and performer.rig and not (self._chosen_up or self.stated_up):
+                    self._vote_on_up(performer.rig)
         return assemble(time, arrival, people, self._rigid_bodies(raw.rigid_bodies), False)
 
     def findings(self) -> list[str]:
@@ -180,7 +185,15 @@ class Decoder:
         if reading.rest_up != self._rest_up:
             if self._rest_up:
                 self.stated_up = None  # out of date
-            self._guessed_up, self._rest_up = rig.guess_up(reading), reading.rest_up
+            self._guessed_up, self._rest_up, self._votes_for_z = reading.rest_up, reading.rest_up, 0
+            self._vote_on_up(rig)
+
+    def _vote_on_up(self, rig: Rig) -> None:
+        """A rig is usually built along its space's up axis. Standing overrules that, but lying can look the same."""
+        axis = rig.standing_axis()
+        self._votes_for_z = min(max(self._votes_for_z + (axis == "z") - (axis == "y"), -_MOST_VOTES), _MOST_VOTES)
+        if self._votes_for_z:
+            self._guessed_up = "z" if self._votes_for_z > 0 else "y"
 
     def _rigid_bodies(self, bodies: bytes) -> RigidBodies:
         if not bodies:

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowhub.body import quaternions as q
-from flowhub.body.rig import space
 from flowhub.body.rig.mapping import map_joints
 from flowhub.body.rig.names import infer_parents, read_labels
 from flowhub.body.rig.retarget import to_y_up
@@ -104,11 +103,14 @@ class Rig:
             slopes = q.unit(self._offsets[end]) @ q.rotate(reading.rest, T_DIRECTIONS[joint]) < 0.9999
             self.joints[joint, 1] = self._skips_bones(joint) or (end >= 0 and is_rigid[end] and slopes)
 
-    def guess_up(self, reading: Reading) -> str:
-        """After `adopt`. A rig that is built along Y is in a Y-up space, unless it plainly stands on a floor in Z."""
-        pose = self._ours(self.positions)[None]
-        is_on_z_floor = space.guess_up(pose) == "z" and abs(space.floor_level(pose, Z)) < 0.3
-        return "z" if is_on_z_floor else reading.rest_up
+    def standing_axis(self) -> str:
+        """The axis along which the latest pose plainly stands on a floor at 0, if there is one."""
+        pose = self._ours(self.positions)
+        feet = (pose[Joint.FOOT_L] + pose[Joint.FOOT_R]) / 2
+        spans = q.unit(np.array([pose[Joint.HIPS] - feet, pose[Joint.HEAD] - pose[Joint.HIPS]]))
+        return next(
+            (name for name, up in (("y", Y), ("z", Z)) if (spans @ up > 0.9).all() and abs(feet @ up) < 0.3), ""
+        )
 
     def _map(self, pose: Array) -> None:
         mapping = map_joints(self._names, self._parents, pose, self._overrides)
