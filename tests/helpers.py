@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import flowhub
 from benchmarks.scenes import script
-from flowhub import T_POSE, Frame, Graph
+from flowhub import T_POSE, Frame, Graph, Node
 from flowhub.api import load_registry
 from flowhub.graph.plan import make_plan
 from flowhub.runtime.engine import Engine
@@ -99,6 +99,12 @@ def through(node_type, frames, **params):
     graph.add("script", "script")
     graph.add("node", node_type, "script", **params)
     return flowhub.run(graph, offline=True, collect=["node"], plugins=[script(frames)])["node"]
+
+
+class Sluggish(Node):
+    def process(self, frame):
+        time.sleep(0.02)
+        return frame
 
 
 class Bench:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from numba import boolean, float64, uint8
 
+from flowhub.body import records
 from flowhub.body.compiling import helper, kernel, warm
 from flowhub.body.kernel_math import (
     IDENTITY,
@@ -26,6 +27,7 @@ from flowhub.body.kernel_math import (
     vector,
 )
 from flowhub.body.poses import FARTHEST, STRAIGHT_LIMB, SURELY_BENT
+from flowhub.body.records import PERSON
 from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, PARENTS, T_DIRECTIONS, T_OFFSETS, T_POSE, TRUNK, Array, Joint
 
 # numba takes arrays and plain integers as constants.
@@ -54,6 +56,13 @@ def complete(
     places[...], turns[...], levels[...], derived[...] = positions, rotations, np.clip(confidence, 0, 3), derive
     _complete(places, turns, levels, derived, np.empty((JOINT_COUNT, 4)))
     return places, turns, levels
+
+
+def mend(person: bytearray, *, derive: bool = False) -> None:
+    """Give unusable joints confidence 0 and a stand-in. With `derive`, rotations follow from the positions."""
+    table, fields = np.frombuffer(person, PERSON), ("positions", "rotations", "confidence")
+    completed = complete(table["positions"], table["rotations"], table["confidence"], derive)
+    records.overwrite(person, dict(zip(fields, completed, strict=True)))
 
 
 def prepare_completing() -> None:

@@ -172,6 +172,11 @@ def assemble(time: float, arrival: float, people: bytearray, rigid_bodies: Rigid
     return frame  # type: ignore[return-value]
 
 
+def is_blank(frame: Frame) -> bool:
+    """A partial frame with nothing in it says nothing at all, not even that its tracker is alive."""
+    return frame.partial and not frame._records and not frame.rigid_bodies
+
+
 def join(frames: list[Frame]) -> Frame:
     """The last of `frames`, with the people of them all."""
     last, people = frames[-1], bytearray().join(frame._records for frame in frames)

@@ -18,6 +18,12 @@ def decay(seconds: float, time_constant: float) -> float:
 
 
 @helper
+def eased(share: float) -> float:
+    """From 0 to 1 as `share` goes, but with no jolt at either end."""
+    return share * share * (3 - 2 * share)
+
+
+@helper
 def distance(a: Vector, b: Vector) -> float:
     step = add(a, b, -1.0)
     return math.sqrt(dot(step, step))

@@ -76,6 +76,11 @@ def from_euler(axes: str, degrees: Array) -> Array:
     return result
 
 
+def from_fixed_xyz(degrees: ArrayLike) -> Array:
+    """A rotation as nodes take it: about the fixed X, Y and Z axes, in that order."""
+    return from_euler("ZYX", np.asarray(degrees, np.float64)[::-1])
+
+
 def to_euler_zxy(rotations: Array) -> Array:
     """Degrees that `from_euler("ZXY", ...)` turns back into `rotations`."""
     x, y, z, w = np.moveaxis(rotations, -1, 0)

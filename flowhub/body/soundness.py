@@ -6,14 +6,19 @@ from typing import Any
 
 from flowhub.body.compiling import helper
 from flowhub.body.kernel_blending import dot4
-from flowhub.body.kernel_math import quaternion, vector
+from flowhub.body.kernel_math import Quaternion, Vector, quaternion, vector
 from flowhub.body.poses import FARTHEST
 
 
 @helper
+def is_pose(position: Vector, rotation: Quaternion) -> bool:
+    x, y, z = position
+    return abs(x) + abs(y) + abs(z) < FARTHEST and 1e-12 < dot4(rotation, rotation) < FARTHEST
+
+
+@helper
 def is_sound(person: Any, joint: int) -> bool:
-    (x, y, z), turn = vector(person["positions"], joint), quaternion(person["rotations"], joint)
-    return abs(x) + abs(y) + abs(z) < FARTHEST and 1e-12 < dot4(turn, turn) < FARTHEST
+    return is_pose(vector(person["positions"], joint), quaternion(person["rotations"], joint))
 
 
 @helper

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 
 from flowhub import Frame, Node, Wire
+from flowhub.body.frame import is_blank
 
 
 class TwoInputs(Node, ABC):
@@ -36,7 +37,7 @@ class TwoInputs(Node, ABC):
 
     def receive(self, frame: Frame, wire: Wire) -> Frame | None:
         is_second = wire.input == self.inputs[1].name
-        if frame.partial and not frame._records and not frame.rigid_bodies:
+        if is_blank(frame):
             return None if is_second else frame
         moment, waiting = (frame.time, frame.arrival), self._waiting
         if is_second:

@@ -16,12 +16,13 @@ import numpy as np
 
 from flowhub.body import quaternions as q
 from flowhub.body.compiling import warm
+from flowhub.body.completion import mend
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT, Array, Joint
 from flowhub.protocols.streams import Decoder, MalformedPacketError, Numbering, PacketOrder, TrackerClock
 from flowhub.solvers.suits.rokoko import REST, read_bones
-from flowhub.solvers.suits.wire import MIRROR, bodies_for_unity, bodies_from_unity, mend, seen_people
+from flowhub.solvers.suits.wire import MIRROR, bodies_for_unity, bodies_from_unity, seen_people
 
 PORT = 14043
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowhub.body.compiling import warm
+from flowhub.body.completion import mend
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
@@ -22,7 +23,7 @@ from flowhub.protocols.streams import (
     PoselessPacketError,
     TrackerClock,
 )
-from flowhub.solvers.suits.wire import mend, seen_people
+from flowhub.solvers.suits.wire import seen_people
 from flowhub.solvers.suits.xsens import BODY_SEGMENTS, L3, SEGMENT_IDS, SEGMENT_SIZE, T12, read_segments
 
 PORT = 9763

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from flowhub.body.frame import Frame
+from flowhub.body.frame import Frame, is_blank
 from flowhub.errors import FlowHubError
 from flowhub.graph.plan import Plan, PlannedNode
 from flowhub.graph.schema import Wire
@@ -21,7 +21,6 @@ from flowhub.runtime.control import Control
 from flowhub.runtime.host import FAULTS, Host
 from flowhub.runtime.loop import Loop, RealLoop, Timer, VirtualLoop
 from flowhub.runtime.registry import Registry
-from flowhub.runtime.rehearsal import is_blank
 from flowhub.runtime.report import NodeReport, State
 
 RETRY_DELAY = 1.0

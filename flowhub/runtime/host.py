@@ -14,7 +14,7 @@ from typing import Any
 from weakref import WeakSet
 
 from flowhub.body.completion import prepare_completing
-from flowhub.body.frame import Frame, join
+from flowhub.body.frame import Frame, is_blank, join
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.plan import PlannedNode
 from flowhub.graph.schema import NodeType, Wire
@@ -22,7 +22,7 @@ from flowhub.runtime.control import Control
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.node import Node, Source
-from flowhub.runtime.rehearsal import BLANK, Rehearsal, is_blank
+from flowhub.runtime.rehearsal import BLANK, Rehearsal
 from flowhub.runtime.report import NO_DISPLAY, SILENCE, Meter, NodeReport, State
 
 # A plugin that calls sys.exit() must not end the show either.

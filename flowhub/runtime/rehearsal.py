@@ -19,12 +19,7 @@ _LEADS = (0.001, 0.00035)
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 0.0015, 0.2
 _SMOOTHING = 0.1
 
-# A partial frame without people says nothing at all.
 BLANK = Frame(partial=True, arrival=0.0)
-
-
-def is_blank(frame: Frame) -> bool:
-    return frame.partial and not frame._records and not frame.rigid_bodies
 
 
 class Rehearsal:

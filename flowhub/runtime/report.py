@@ -11,10 +11,9 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowhub.body.frame import Frame
+from flowhub.body.frame import Frame, is_blank
 from flowhub.body.scene import everyone
 from flowhub.body.skeleton import Array
-from flowhub.runtime.rehearsal import is_blank
 
 # A node that has passed no frame for this many seconds is silent.
 SILENCE = 0.5

@@ -46,7 +46,7 @@ class Similarity(_Linear):
     """Mirror in X, then scale, then turn about the fixed X, Y and Z axes in that order, then move."""
 
     def __init__(self, translation: tuple[float, ...], degrees: tuple[float, ...], scale: float, mirror: bool) -> None:
-        rotation = q.from_euler("ZYX", np.array(degrees[::-1], np.float64))
+        rotation = q.from_fixed_xyz(degrees)
         flip = -1.0 if mirror else 1.0
         for_positions = np.vstack([q.rotate(rotation, np.diag([flip, 1, 1]) * scale), translation])
         super().__init__(for_positions, q.multiply(rotation, np.diag([1, flip, flip, 1])), mirror)

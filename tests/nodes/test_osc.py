@@ -1,19 +1,21 @@
 """osc_in and osc_out over real loopback sockets."""
 
-import time
-
 import pytest
 from numpy.testing import assert_allclose
 from pythonosc.osc_packet import OscPacket
 
-from flowhub import Frame, Node, RigidBodies
-from tests.helpers import arguments_of, drain, free_port, osc_bundle, osc_message, port_of, script, skeleton_arguments
-
-
-class Sluggish(Node):
-    def process(self, frame):
-        time.sleep(0.02)
-        return frame
+from flowhub import Frame, RigidBodies
+from tests.helpers import (
+    Sluggish,
+    arguments_of,
+    drain,
+    free_port,
+    osc_bundle,
+    osc_message,
+    port_of,
+    script,
+    skeleton_arguments,
+)
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from flowhub import Frame, Graph, RigidBodies, Source
-from flowhub.runtime.rehearsal import BLANK, is_blank
+from flowhub.body.frame import is_blank
+from flowhub.runtime.rehearsal import BLANK
 from tests.toolbox import crowd
 
 NODES = [

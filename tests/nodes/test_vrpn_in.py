@@ -2,23 +2,16 @@
 
 import socket
 import struct
-import time
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import flowhub
-from flowhub import T_POSE, FlowHubError, Graph, Joint, Node
+from flowhub import T_POSE, FlowHubError, Graph, Joint
 from flowhub.nodes.vrpn import client as calling
-from tests.helpers import ROOT, degrees_apart, free_port, port_of
+from tests.helpers import ROOT, Sluggish, degrees_apart, free_port, port_of
 from tests.vrpn_peers import LOOPBACK, PING, PONG, POS_QUAT, Network
-
-
-class Sluggish(Node):
-    def process(self, frame):
-        time.sleep(0.02)
-        return frame
 
 
 @pytest.fixture

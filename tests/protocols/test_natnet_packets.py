@@ -16,9 +16,10 @@ from flowhub.protocols.natnet import encoding, messages
 from flowhub.protocols.natnet.decoder import Decoder
 from flowhub.protocols.natnet.descriptions import read_models
 from flowhub.protocols.natnet.frames import read_frame
-from flowhub.protocols.natnet.messages import MalformedPacketError, Message, ServerInfo
+from flowhub.protocols.natnet.messages import Message, ServerInfo
 from flowhub.protocols.natnet.session import Session
 from flowhub.protocols.natnet.studio import Studio
+from flowhub.protocols.streams import MalformedPacketError
 from flowhub.solvers.streamed_bodies import BODY
 from tests import natnet_packets as mock
 from tests.helpers import person_at

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from flowhub import Frame, Input, Node, RigidBodies, Timer, Wire, param
-from flowhub.body.frame import assemble
+from flowhub.body.frame import assemble, is_blank
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES
 from flowhub.body.skeleton import Array
@@ -88,7 +88,7 @@ class ManyTrackers(Node, ABC, Generic[R]):
 
     def _take(self, frame: Frame, feed: Feed, *, is_out: bool) -> Frame | None:
         """With `is_out`, the frame's people have been sent on already."""
-        if frame.partial and not frame._records and not frame.rigid_bodies:
+        if is_blank(frame):
             return None
         feed.hear(frame.time, frame.arrival, frame.partial)
         feed.patience = self._patience(feed.period)

@@ -187,7 +187,7 @@ class Calibrate(Node):
             self._try(run, [collector.frames() for collector in collectors])
 
     def _try(self, run: _Run, streams: list[list[Frame]]) -> None:
-        turn = q.from_euler("ZYX", np.array(self.rotation[::-1]))
+        turn = q.from_fixed_xyz(self.rotation)
         job = Job(streams, Placement(turn, np.array(self.translation), self.time_offset))
         run.tried_at = run.motion
         if run.is_last_try:

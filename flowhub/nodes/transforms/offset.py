@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-import numpy as np
-
 from flowhub import param
 from flowhub.body import quaternions as q
 from flowhub.nodes.transforms.each_pose import EachPose
@@ -24,7 +22,7 @@ class Offset(EachPose):
 
     def changed(self) -> None:
         super().changed()
-        self._local = self.translation, tuple(q.from_euler("ZYX", np.array(self.rotation[::-1])).tolist())
+        self._local = self.translation, tuple(q.from_fixed_xyz(self.rotation).tolist())
 
     def _change(self, people: bytearray, joints: bytes) -> None:
         reposing.offset(people, joints, self._local)

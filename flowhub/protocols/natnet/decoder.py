@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowhub.body.compiling import warm
-from flowhub.body.completion import complete, prepare_completing
+from flowhub.body.completion import mend, prepare_completing
 from flowhub.body.frame import Frame, assemble
-from flowhub.body.records import PERSON, RECORD_SIZE
+from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rig.retarget import to_y_up
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import Array
@@ -160,9 +160,7 @@ class Decoder:
             bones, rig.positions, rig.rotations, rig.joints, axes, self._flags_bones, key, record
         )
         if seen and unknown:
-            person = np.frombuffer(record, PERSON)
-            completed = complete(person["positions"], person["rotations"], person["confidence"])
-            person["positions"], person["rotations"], person["confidence"] = completed
+            mend(record)
         return record if seen else bytearray(), likeness if reading.rest is not None else 0.0
 
     def _study(self, performer: _Performer, bones: bytes) -> None:

@@ -6,7 +6,8 @@ import struct
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from flowhub.protocols.natnet.messages import SIZED, MalformedPacketError, Reader, Version
+from flowhub.protocols.natnet.messages import SIZED, Reader, Version
+from flowhub.protocols.streams import MalformedPacketError
 
 BODY = struct.Struct("<ii3f")  # id, parent's id, offset from the parent
 #: From this version on, a body's description has a rotation after its offset.

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowhub.body.compiling import warm
-from flowhub.protocols.natnet.messages import SIZED, MalformedPacketError, Reader, Version
+from flowhub.protocols.natnet.messages import SIZED, Reader, Version
+from flowhub.protocols.streams import MalformedPacketError
 from flowhub.solvers.streamed_bodies import BODY, strip_markers
 
 #: From this version on, a body says whether it is tracked.

@@ -8,6 +8,8 @@ from enum import IntEnum
 from ipaddress import IPv4Address
 from typing import Any
 
+from flowhub.protocols.streams import MalformedPacketError
+
 Version = tuple[int, int]
 
 COMMAND_PORT, DATA_PORT, GROUP = 1510, 1511, "239.255.42.99"
@@ -42,10 +44,6 @@ class Message(IntEnum):
     ECHO_RESPONSE = 13
     DISCOVERY = 14
     UNRECOGNISED = 100
-
-
-class MalformedPacketError(ValueError):
-    pass
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from flowhub.protocols.natnet.clock import Clock
 from flowhub.protocols.natnet.decoder import Decoder
 from flowhub.protocols.natnet.descriptions import read_models
 from flowhub.protocols.natnet.frames import MODELS_CHANGED, RawFrame, read_frame
-from flowhub.protocols.natnet.messages import MalformedPacketError, Message, ServerInfo, Version, pack
+from flowhub.protocols.natnet.messages import Message, ServerInfo, Version, pack
+from flowhub.protocols.streams import MalformedPacketError
 
 #: Seconds without a frame after which the stream has stopped, and without an answer after which the server has.
 SILENCE, GONE = 0.5, 2.0

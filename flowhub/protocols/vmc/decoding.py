@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 
 from flowhub.body.compiling import warm
+from flowhub.body.completion import mend
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.poses import FARTHEST
 from flowhub.body.records import RECORD_SIZE
@@ -20,7 +21,7 @@ from flowhub.protocols.streams import Decoder, MalformedPacketError, PoselessPac
 from flowhub.protocols.vmc.messages import BONE, BONE_NAMES, DEVICES, POSE, ROOT_POSE, STATE, TIME, pose_head
 from flowhub.solvers.suits import vmc as humanoid
 from flowhub.solvers.suits.vmc import BONE_COUNT, POSE_SIZE, ROOT, UPPER_CHEST
-from flowhub.solvers.suits.wire import bodies_from_unity, mend
+from flowhub.solvers.suits.wire import bodies_from_unity
 
 # What a message is about: a bone's number, a device's name, or one of these.
 _Key = int | str

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from flowhub.body import quaternions as q
-from flowhub.body.frame import Frame
+from flowhub.body.frame import Frame, is_blank
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import Array
 from flowhub.solvers.sightings import RESTART
@@ -29,8 +29,8 @@ class Collector:
         self.moves = False
 
     def add(self, frame: Frame, now: float) -> None:
-        if frame.partial and not (frame._records or frame.rigid_bodies):
-            return  # it says nothing, not even that the tracker is alive
+        if is_blank(frame):
+            return
         self._heard = now
         if not (frame.sees_anyone() or (frame.rigid_bodies and frame.rigid_bodies.confidence.any())):
             return

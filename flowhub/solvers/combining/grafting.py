@@ -14,7 +14,7 @@ import numpy as np
 from numba import float64
 
 from flowhub.body.compiling import BUFFER, helper, kernel, warm
-from flowhub.body.kernel_blending import conjugate, distance
+from flowhub.body.kernel_blending import conjugate, distance, eased
 from flowhub.body.kernel_math import IDENTITY, add, multiply, quaternion, store, vector
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT
@@ -123,7 +123,7 @@ def _total(track: Any, now: float, blend: float) -> Pose:
     done = _share(now - track["jumped_at"], blend)
     if done == 1:
         return _get(track, _CORRECTION)
-    return _plus(mix(_get(track, _REMAINDER), NEUTRAL, done * done * (3 - 2 * done)), _get(track, _CORRECTION))
+    return _plus(mix(_get(track, _REMAINDER), NEUTRAL, eased(done)), _get(track, _CORRECTION))
 
 
 @helper

@@ -9,7 +9,7 @@ import numpy as np
 from numba import float64
 
 from flowhub.body.compiling import BUFFER, helper, kernel
-from flowhub.body.kernel_blending import ZERO, conjugate, decay, distance, lerp, slerp, unit4
+from flowhub.body.kernel_blending import ZERO, conjugate, decay, distance, eased, lerp, slerp, unit4
 from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, multiply, quaternion, rotate, store, vector
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Confidence
@@ -51,7 +51,7 @@ def _ease(time: float, blend: float, person: Any, memory: Any, joint: int) -> No
     """Add what is left of the error with which the joint returned. That fades, gently at both ends."""
     done = (time - memory["returned_at"][joint]) / blend
     if 0 <= done < 1:
-        share = 1 - done * done * (3 - 2 * done)
+        share = 1 - eased(done)
         position = add(vector(person["positions"], joint), vector(memory["position_errors"], joint), share)
         turn = slerp(IDENTITY, quaternion(memory["rotation_errors"], joint), share)
         store(person["positions"], joint, position)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from flowhub.body.compiling import helper
-from flowhub.body.kernel_blending import ZERO4, add4, dot4
+from flowhub.body.kernel_blending import ZERO4, add4, dot4, eased
 from flowhub.body.kernel_math import Quaternion
 from flowhub.body.skeleton import JOINT_COUNT, Array
 
@@ -136,7 +136,7 @@ def remaining(person: Any, moment: float) -> float:
     if elapsed >= person["fade_length"]:
         return 0.0
     share = max(elapsed, 0.0) / person["fade_length"] if person["fade_length"] else 1.0
-    return 1 - share * share * (3 - 2 * share)
+    return 1 - eased(share)
 
 
 @helper

@@ -29,8 +29,8 @@ from flowhub.body.kernel_math import (
 )
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, PARENTS, T_OFFSETS, Array, Confidence, Joint
-from flowhub.body.soundness import is_seen, is_sound
-from flowhub.solvers.suits.wire import float_at, is_pose, put_float, put_joint
+from flowhub.body.soundness import is_pose, is_seen, is_sound
+from flowhub.solvers.suits.wire import float_at, put_float, put_joint
 
 # Bones are numbered as our joints are, and then come these.
 UPPER_CHEST, ROOT = JOINT_COUNT, JOINT_COUNT + 1

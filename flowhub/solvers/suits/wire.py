@@ -7,28 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from flowhub.body import records
 from flowhub.body.compiling import helper
-from flowhub.body.completion import complete
 from flowhub.body.frame import Frame
-from flowhub.body.kernel_blending import dot4, unit4
+from flowhub.body.kernel_blending import unit4
 from flowhub.body.kernel_math import Quaternion, Vector, store
-from flowhub.body.poses import FARTHEST
-from flowhub.body.records import PERSON, RECORD_SIZE
+from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT
+from flowhub.body.soundness import is_pose
 
 # Between Unity's left-handed axes and ours, either way, for a position followed by a rotation.
 MIRROR = np.array([-1.0, 1, 1, 1, -1, -1, 1])
 
 _ID_AND_CONFIDENCE = struct.Struct(f"q{JOINT_COUNT}s")  # the start of a record
-
-
-def mend(person: bytearray, *, derive: bool = False) -> None:
-    """Give unusable joints confidence 0 and a stand-in. With `derive`, rotations follow from the positions."""
-    table, fields = np.frombuffer(person, PERSON), ("positions", "rotations", "confidence")
-    completed = complete(table["positions"], table["rotations"], table["confidence"], derive)
-    records.overwrite(person, dict(zip(fields, completed, strict=True)))
 
 
 def seen_people(frame: Frame) -> dict[int, int]:
@@ -75,14 +66,6 @@ def put_float(data: Any, at: int, value: float) -> None:
     word = np.int64(np.float32(value).view(np.uint32))
     for byte in range(4):
         data[at + byte] = word >> (24 - 8 * byte) & 0xFF
-
-
-@helper
-def is_pose(position: Vector, rotation: Quaternion) -> bool:
-    return (
-        abs(position[0]) + abs(position[1]) + abs(position[2]) < FARTHEST
-        and 1e-12 < dot4(rotation, rotation) < FARTHEST
-    )
 
 
 @helper
