@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowhub.graph.document import Graph, toml_of
+from flowhub import files
+from flowhub.errors import FlowHubError, reason
+from flowhub.graph.document import Graph, replace_path, toml_of
 
 _PACKAGE = Path(__file__).parent
 
@@ -51,6 +53,28 @@ def load_for_editing(path: Path) -> Graph:
     for name, table in graph.nodes.items():
         copy.set(name, **{key: FOLDER / value for key, value in table.items() if _is_shipped(value)})
     return copy
+
+
+def load_for_running(path: Path) -> Graph:
+    """An installed example runs as a copy in the current folder would, so that it records there."""
+    if not (is_example(path) and FOLDER.parent == _PACKAGE):
+        return Graph.load(path)
+    copy = load_for_editing(path)
+    replace_path(copy, Path.cwd() / path.name)
+    return copy
+
+
+def copy_to(folder: Path) -> tuple[int, int]:
+    """Returns how many files were copied, and how many the folder had already."""
+    shipped = [path for path in FOLDER.iterdir() if path.is_file()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lacking = [path for path in shipped if not os.path.lexists(folder / path.name)]
+        for path in lacking:
+            files.write_atomically(folder / path.name, path.read_bytes())
+    except OSError as error:
+        raise FlowHubError(f"{folder}: cannot be written: {reason(error)}") from error
+    return len(lacking), len(shipped) - len(lacking)
 
 
 def _is_shipped(value: object) -> bool:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 import io
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +10,7 @@ from typing import Annotated
 import typer
 
 from flowhub import __version__
+from flowhub.cli.desktop import NoEditorError, has_display, open_editor
 from flowhub.cli.library_commands import library_app
 from flowhub.errors import FlowHubError
 
@@ -55,11 +54,13 @@ def demo(
     if context.invoked_subcommand is None:
         from flowhub.examples import DEMO
 
-        if _has_display():
-            _open_editor(DEMO, start=True, plugins=plugins or [])
-        else:
-            typer.echo("There is no display, so the demo runs here. Ctrl-C stops it.")
-            run(DEMO, plugins=plugins)
+        if has_display():
+            try:
+                raise typer.Exit(open_editor(DEMO, start=True, plugins=plugins or []))
+            except NoEditorError as error:
+                typer.echo(f"warning: {error}", err=True)
+        typer.echo(f"There is no {'editor' if has_display() else 'display'}, so the demo runs here. Ctrl-C stops it.")
+        run(DEMO, plugins=plugins)
     elif plugins:
         raise FlowHubError(
             f"--plugins goes after the command, as in `flowhub {context.invoked_subcommand} --plugins DIR`"
@@ -80,9 +81,9 @@ def edit(
     """Open the editor."""
     if attach is not None and (graph or start):
         raise FlowHubError("--attach shows the graph that runs there, so it takes neither a GRAPH nor --start")
-    if not _has_display():
+    if not has_display():
         raise FlowHubError("there is no display for the editor; `flowhub run GRAPH` needs none")
-    _open_editor(graph, start=start, plugins=plugins or [], attach=attach)
+    raise typer.Exit(open_editor(graph, start=start, plugins=plugins or [], attach=attach))
 
 
 @app.command()
@@ -120,6 +121,19 @@ def check(graph: GraphFile, plugins: Plugins = None) -> None:
     from flowhub.cli.checking import check_graph
 
     raise typer.Exit(check_graph(graph, plugins or []))
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A folder to copy them into.")] = None,
+) -> None:
+    """List the example graphs, or copy them. It replaces nothing."""
+    from flowhub.cli.examples import copy_examples, list_examples
+
+    if folder is None:
+        list_examples()
+    else:
+        copy_examples(folder)
 
 
 @app.command()
@@ -298,24 +312,7 @@ def doctor(
     """Check versions, OpenGL, plugins, SDKs, devices, interfaces, ports and certificates, and say what to mend."""
     from flowhub.cli.diagnosing import print_findings
 
-    raise typer.Exit(print_findings(as_json, plugins or [], has_display=_has_display()))
-
-
-def _has_display() -> bool:
-    variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in variables)
-
-
-def _open_editor(graph: Path | None, *, start: bool, plugins: list[Path], attach: str | None = None) -> None:
-    gc.disable()  # until the window is made: start-up makes many objects and little garbage
-    try:
-        from flowhub.cli.packing import graph_file
-        from flowhub.editor.application import run_editor
-    except ImportError as error:
-        raise FlowHubError(
-            f"the editor cannot start: {error}. On Debian and Ubuntu, scripts/setup installs what Qt needs"
-        ) from error
-    raise typer.Exit(run_editor(graph and graph_file(graph), start=start, plugins=plugins, attach=attach))
+    raise typer.Exit(print_findings(as_json, plugins or [], has_display=has_display()))
 
 
 def main() -> None:

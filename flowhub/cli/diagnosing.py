@@ -24,6 +24,7 @@ import psutil
 from flowhub import __version__
 from flowhub.cli.terminal import say
 from flowhub.devices.kinect.survey import survey
+from flowhub.editor import system_libraries
 from flowhub.errors import FlowHubError, reason
 
 _PATIENCE = 30  # seconds for a trial in another process
@@ -102,7 +103,7 @@ def check_opengl(has_display: bool) -> Finding:
         return Finding("Editor", "note", "there is no display", "use a desktop, or `flowhub run`")
     description, failure = _try("-m", "flowhub.editor.probe")
     if failure:
-        remedy = "check that the display is reachable. On Debian and Ubuntu, scripts/setup installs what Qt needs"
+        remedy = system_libraries.remedy(otherwise="check that the display is reachable")
         return Finding("Editor", "problem", f"Qt cannot start: {failure}", remedy)
     if not description:
         remedy = "install the graphics driver, or Mesa (libgl1 and libglx-mesa0)"

@@ -14,6 +14,7 @@ from flowhub.cli.packing import graph_file
 from flowhub.cli.plugins import Reloader, reloading
 from flowhub.cli.terminal import complain, say
 from flowhub.errors import FlowHubError
+from flowhub.examples import load_for_running
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import make_plan
 from flowhub.graph.schema import NodeType
@@ -40,7 +41,7 @@ def run_graph(
     if offline and remote is not None:
         raise FlowHubError("--remote needs a run in real time, without --offline")
     path = graph_file(path)
-    graph, registry = Graph.load(path), load_registry(plugins)
+    graph, registry = load_for_running(path), load_registry(plugins)
     access = None
     if remote is not None:
         from flowhub.cli.remote import open_to_editors

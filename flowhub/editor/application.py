@@ -14,6 +14,7 @@ from flowhub.editor import theme
 from flowhub.editor.files.kinds import COMPOSITION, kind_of
 from flowhub.editor.layout_memory import show_as_left
 from flowhub.editor.mishaps import Mishaps
+from flowhub.editor.starting_qt import start_qt
 from flowhub.editor.window import Window
 from flowhub.examples import load_for_editing
 from flowhub.runtime import tuning
@@ -24,7 +25,7 @@ _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 def run_editor(path: Path | None, *, start: bool, plugins: list[Path], attach: str | None = None) -> int:
     tuning.leave_a_core_free()
-    application = QApplication(["flowhub"])
+    application = start_qt()
     theme.apply(application)
     plugins = [folder.absolute() for folder in plugins]
     window = Window(partial(load_registry, plugins))
