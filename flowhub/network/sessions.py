@@ -11,6 +11,7 @@ import zenoh
 from flowhub.network.address import Address
 from flowhub.network.credentials import tls_settings
 from flowhub.network.lingering import prevent_lingering
+from flowhub.network.sockets import PORT_IN_USE
 
 _SETTINGS: dict[str, object] = {
     # Peers pass nothing on, so a machine hears only those that it is linked to.
@@ -64,7 +65,7 @@ def open_session(address: Address, overrides: Mapping[str, object] | None = None
 def _explained(error: zenoh.ZError, address: Address) -> OSError:
     words, doing = str(error), f"cannot {'listen on' if address.listens else 'connect to'} {address}"
     if re.search(r"os error (98|48|10048)\)", words):  # Linux, macOS and Windows
-        return PortInUseError(f"{doing}: the port is in use by another program or node")
+        return PortInUseError(f"{doing}: {PORT_IN_USE}")
     if re.search(r"os error (99|49|10049)\)", words):
         return OSError(f"{doing}: this machine has no such address")
     without_sources = re.sub(r" at \S+\.rs:\d+\.?", "", words)

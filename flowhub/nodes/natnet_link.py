@@ -13,7 +13,8 @@ from typing import Any
 
 from flowhub import FlowHubError, Node
 from flowhub.errors import reason
-from flowhub.nodes.udp import Listener, resolve
+from flowhub.network.sockets import resolve
+from flowhub.nodes.udp import Listener
 
 #: Where frames may come apart from the command socket: a multicast group, or "" for unicast, and a port.
 Channel = tuple[str, int]

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from flowhub import FlowHubError, Frame, Sink, param
 from flowhub.errors import reason
-from flowhub.nodes.udp import resolve
+from flowhub.network.sockets import resolve, udp_socket
 
 
 def sending_port(default: int) -> int:
@@ -22,11 +22,10 @@ class SendingSink(Sink, ABC):
     port: int
 
     def open(self) -> None:
-        family, self._address = resolve(self.host, self.port)
+        family, self._address = resolve(self.host, self.port, is_patient=self.offline)
         # Not connected: that would raise, and lose a packet, whenever nobody listens.
-        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._socket = udp_socket(family)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-        self._socket.setblocking(False)
         self.status = f"to {self.host}:{self.port}"
 
     def close(self) -> None:

@@ -1,16 +1,13 @@
-"""UDP for nodes: addresses, and listening with a bounded backlog."""
+"""Listening for UDP with a bounded backlog."""
 
 from __future__ import annotations
 
-import errno
 import select
-import socket
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
-from flowhub import FlowHubError, Node
-from flowhub.errors import reason
+from flowhub import Node
+from flowhub.network.sockets import cannot_listen, resolve, udp_socket
 
 _LARGEST_PACKET = 65535
 _BACKLOG = 2048
@@ -20,18 +17,6 @@ _LONGEST_WAIT = 0.1
 _TURN = 0.002
 
 
-def resolve(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
-    """The family and address of a host. It may block. IPv4 wins, as trackers and engines listen there."""
-    try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-    except UnicodeError:
-        raise FlowHubError(f"'{host}' is not a host name or address") from None
-    except OSError as error:
-        raise OSError(f"cannot find the host '{host}': {reason(error)}") from error
-    family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-    return family, address
-
-
 class Listener:
     """Hands each packet and its arrival time to `handle`. Under overload it drops the oldest."""
 
@@ -39,18 +24,14 @@ class Listener:
         family, self._address = resolve(host, port)
         self._node, self._handle, self._name = node, handle, f"{host}:{port}"
         self._backlog: deque[tuple[bytes, float]] = deque(maxlen=_BACKLOG)
-        self._socket = socket.socket(family, socket.SOCK_DGRAM)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
-        self._socket.setblocking(False)
+        self._socket = udp_socket(family)
 
     def start(self) -> None:
         """Binds only now: packets that queued while other nodes opened would all seem to arrive at once."""
         try:
             self._socket.bind(self._address)
         except OSError as error:
-            is_busy = error.errno == errno.EADDRINUSE
-            cause = "the port is in use by another program or node" if is_busy else reason(error)
-            raise OSError(f"cannot listen on {self._name}: {cause}") from error
+            raise OSError(cannot_listen(self._name, error)) from error
         self._node.watch(self._socket, self._on_readable)
 
     def close(self) -> None:

@@ -8,7 +8,8 @@ import struct
 from typing import Literal
 
 from flowhub import FlowHubError, Frame, Sink, param
-from flowhub.errors import reason
+from flowhub.errors import count
+from flowhub.network.sockets import LARGEST_DATAGRAM, cannot_listen, udp_socket
 from flowhub.nodes.natnet_link import check_group, ipv4_address
 from flowhub.protocols.natnet import encoding, messages
 from flowhub.protocols.natnet.messages import COMMAND_PORT, DATA_PORT, GROUP, OLDEST, Message, ServerInfo, Version, pack
@@ -51,8 +52,7 @@ class NatnetSimulator(Sink):
         self._studio = Studio(self.bone_names, is_local=self.coordinates == "local", up=self.up)
         self._clients: dict[Address, float] = {}  # when each was last heard
         self._packet, self._time, self._rate = b"", math.nan, 120.0
-        self._socket = socket.socket(type=socket.SOCK_DGRAM)
-        self._socket.setblocking(False)
+        self._socket = udp_socket()
         self._is_serving = False
 
     def start(self) -> None:
@@ -66,7 +66,7 @@ class NatnetSimulator(Sink):
             self._socket.bind((self._interface, self.port))
         except OSError as error:
             self.call_at(self.now + _RETRY, self.start)
-            raise OSError(f"cannot serve on {self.host}:{self.port}: {reason(error)}") from error
+            raise OSError(cannot_listen(f"{self.host}:{self.port}", error)) from error
         self._is_serving = True
         self.watch(self._socket, self._on_readable)
         self._describe()
@@ -106,7 +106,7 @@ class NatnetSimulator(Sink):
 
     def _on_readable(self) -> None:
         with contextlib.suppress(BlockingIOError, ConnectionError):  # Windows reports clients that have gone
-            packet, client = self._socket.recvfrom(65535)
+            packet, client = self._socket.recvfrom(LARGEST_DATAGRAM)
             # Clients disagree about the size in the header, so it is not read.
             if len(packet) >= messages.HEADER.size:
                 self._serve(messages.HEADER.unpack_from(packet)[0], packet[messages.HEADER.size :], client)
@@ -150,5 +150,4 @@ class NatnetSimulator(Sink):
 
     def _describe(self) -> None:
         serving = f"NatNet {messages.spelled(self._version)} {self.transport} on {self.host}:{self.port}"
-        clients = f"{len(self._clients)} client{'s' * (len(self._clients) != 1)}"
-        self.status = f"{clients}, {serving}"
+        self.status = f"{count(len(self._clients), 'client')}, {serving}"

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from flowhub import Node
 from flowhub.errors import reason
-from flowhub.nodes.udp import resolve
+from flowhub.network.sockets import resolve, udp_socket
 from flowhub.nodes.vrpn.link import Link
 from flowhub.protocols.vrpn import messages
 from flowhub.protocols.vrpn.messages import COOKIE, Kind, MalformedError
@@ -92,8 +92,7 @@ class Client:
             self._lose(error)
 
     def _ask_for_call(self) -> None:
-        self._request = self._asking.enter_context(socket.socket(self._family, socket.SOCK_DGRAM))
-        self._request.setblocking(False)
+        self._request = self._asking.enter_context(udp_socket(self._family))
         self._request.connect(self._address)  # which also tells the interface that faces the server
         here = self._request.getsockname()[0]
         self._listener = self._asking.enter_context(socket.create_server((here, 0), family=self._family))
@@ -101,8 +100,12 @@ class Client:
         self._request.send(messages.call_request(here, self._listener.getsockname()[1]))
 
     def _take_call(self) -> None:
-        with contextlib.suppress(BlockingIOError):
-            self._request.recv(1)  # raises if nothing listens there
+        try:
+            self._request.recv(_READ_SIZE)  # raises if nothing listens there
+        except BlockingIOError:
+            pass
+        except ConnectionResetError:  # as Windows puts it
+            raise ConnectionRefusedError from None
         with contextlib.suppress(BlockingIOError):
             sock, (host, *_) = self._listener.accept()
             if host != self._request.getpeername()[0]:
@@ -145,9 +148,7 @@ class Client:
     def _inbox_at(self, here: str) -> socket.socket:
         if here not in self._inboxes:
             with contextlib.ExitStack() as on_failure:
-                inbox = on_failure.enter_context(socket.socket(self._family, socket.SOCK_DGRAM))
-                inbox.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
-                inbox.setblocking(False)
+                inbox = on_failure.enter_context(udp_socket(self._family))
                 inbox.bind((here, 0))
                 on_failure.pop_all()
             self._inboxes[here] = inbox

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import os
 import select
 import socket
@@ -46,6 +47,8 @@ class Link:
         # Windows reports a failed call as an exceptional condition, and the others as writable.
         if not self._is_up and any(select.select((), (self.socket,), (self.socket,), 0)):
             if code := self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                if sys.platform == "win32":  # where strerror does not know the sockets' errors
+                    raise ctypes.WinError(code)
                 raise OSError(code, os.strerror(code))
             if self.socket.getsockname() == self.socket.getpeername():  # by chance it was given the port that it calls
                 raise ConnectionRefusedError

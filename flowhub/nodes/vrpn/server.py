@@ -13,8 +13,8 @@ import socket
 import time
 
 from flowhub import FlowHubError, Frame, Node
-from flowhub.errors import reason
-from flowhub.nodes.udp import resolve
+from flowhub.errors import count
+from flowhub.network.sockets import cannot_listen, resolve
 from flowhub.nodes.vrpn.guest import Guest
 from flowhub.nodes.vrpn.link import Link
 from flowhub.protocols.vrpn.encoding import Encoder
@@ -77,7 +77,7 @@ class Server:
             return f"too many trackers: there are names for {MOST_PEOPLE} people and {MOST_BODIES} rigid bodies"
         if not clients:
             return f"waiting for clients on {self._name}"
-        status = f"serving {len(clients)} client{'s' * (len(clients) > 1)} on {self._name}"
+        status = f"serving {count(len(clients), 'client')} on {self._name}"
         wishes = (name for guest in clients for name in guest.conversation.wishes)
         unknown = next((name for name in wishes if not trackers.has_served(name) and not is_person_name(name)), None)
         return f"{status}; one asks for '{unknown}', which is not here" if unknown else status
@@ -92,13 +92,11 @@ class Server:
                 self._requests.bind(self._address)
                 self._sockets = sockets.pop_all()
         except OSError as error:
-            is_busy = error.errno == errno.EADDRINUSE
-            is_early = is_busy and node.now - self._started_at < _HANDOVER
+            is_early = error.errno == errno.EADDRINUSE and node.now - self._started_at < _HANDOVER
             node.call_at(node.now + (_QUICK_RETRY if is_early else _RETRY), self._listen)
             if is_early:
                 return
-            cause = "the port is in use by another program or node" if is_busy else reason(error).partition(" (")[0]
-            raise FlowHubError(f"cannot listen on {self._name}: {cause}") from error
+            raise FlowHubError(cannot_listen(self._name, error)) from error
         for sock, callback in (self._calls, self._accept), (self._requests, self._call_back):
             sock.setblocking(False)
             node.watch(sock, callback)
