@@ -9,7 +9,8 @@ from typing import Annotated, BinaryIO
 
 import msgspec
 import numpy as np
-from mcap.records import Channel, Message
+from mcap.data_stream import RecordBuilder
+from mcap.records import Channel, DataEnd, Footer, Message
 from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 
@@ -100,6 +101,8 @@ def _messages(data: bytes, notes: list[str]) -> Iterator[bytes]:
             ours.add(record.id)
         elif isinstance(record, Message) and record.channel_id in ours:
             yield record.data
+        elif isinstance(record, Footer) and not record.summary_start:  # see `unindexed_end`
+            notes.append(CUT_SHORT)
     if not ours and not notes:
         raise FlowHubError("this MCAP file was not recorded by FlowHub")
 
@@ -120,6 +123,14 @@ def _restore_bodies(bodies: list[StoredBody]) -> RigidBodies:
         rotations=np.array([body.rotation for body in bodies], np.float64),
         confidence=[body.confidence for body in bodies],
     )
+
+
+def unindexed_end() -> bytes:
+    """With this behind its last chunk, a file that is still being written is a valid one to any reader."""
+    records = RecordBuilder()
+    DataEnd(data_section_crc=0).write(records)
+    Footer(summary_start=0, summary_offset_start=0, summary_crc=0).write(records)
+    return records.end() + MAGIC
 
 
 class McapWriter:

@@ -96,7 +96,7 @@ def test_the_recorders_backlog_is_bounded_in_bytes_and_not_silent(show, tmp_path
     show.graph.add("tape", "recorder", "clip", path=tmp_path / "copy.mcap")
     show.run_until(lambda: show.report("tape").dropped)
     is_moving.set()
-    assert show.report("tape").error == "frames are being lost: the disk is too slow"
+    assert show.report("tape").error == f"frames are being lost: {tmp_path / 'copy.mcap'}: the disk is too slow"
     show.engine.close()
     assert len(read_take(tmp_path / "copy.mcap")) == 3
 

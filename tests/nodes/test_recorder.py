@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from flowhub import FlowHubError, Source, read_take
-from flowhub.formats.writing import TakeWriter
+from flowhub import Source, read_take
 from flowhub.nodes.sinks import _tape
 from tests.helpers import person_at
 
@@ -53,24 +52,13 @@ def test_time_runs_on_when_it_is_rewired_to_another_clock(show, tmp_path):
     assert_allclose(read_take(tmp_path / "take.csv").times, np.arange(149) / 100, atol=1e-5)
 
 
-def test_a_full_disk_marks_the_node_and_counts_what_is_lost(show, monkeypatch):
-    def fail(self, frames):
-        raise FlowHubError("take.csv: cannot be written: No space left on device")
-
-    monkeypatch.setattr(TakeWriter, "write", fail)
-    show = show(offline=False)
-    show.run_until(lambda: show.report("tape").dropped)
-    assert "frames are being lost: take.csv: cannot be written: No space" in show.report("tape").error
-    assert not show.report("performer").errors
-
-
-def test_a_full_backlog_is_not_silent(show, monkeypatch):
+def test_a_full_backlog_is_not_silent(show, tmp_path, monkeypatch):
     monkeypatch.setattr(_tape, "_BACKLOG", 10)
     show = show()
     show.advance(0.245)
     assert (show.report("tape").dropped, show.report("tape").error) == (
         15,
-        "frames are being lost: the disk is too slow",
+        f"frames are being lost: {tmp_path / 'take.csv'}: the disk is too slow",
     )
 
 

@@ -36,7 +36,7 @@ class Filing:
         self.tape.wait()
         note, add = "not added to the library", add_gently if self._is_live else Library.add
         try:
-            for outcome in () if self.tape.failure else add(self._library, [self.tape.path], self._tags):
+            for outcome in () if self.tape.failure else add(self._library, self.tape.paths, self._tags):
                 if outcome.state == "failed":
                     raise FlowHubError(outcome.reason)
                 note = f"{note}: {outcome.reason}" if outcome.reason else f"added to the library as {outcome.name}"

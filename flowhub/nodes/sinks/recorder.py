@@ -45,6 +45,10 @@ class Recorder(Sink):
         if self.recording:
             self._begin(TakeWriter(self.path))
 
+    def start(self) -> None:
+        if not self.offline:
+            self._mind_the_disk()
+
     def changed(self) -> None:
         self._was_rewired = True
         if self.recording and not self._tape:
@@ -62,9 +66,9 @@ class Recorder(Sink):
             except FlowHubError:
                 self.dropped += 1
                 raise
-            if self.now >= self._describe_at:  # the file's number and notes come from another thread
-                self._describe_at, self.status = self.now + _DESCRIBE_PERIOD, tape.describe(RECORDING)
-                self._began = min(self._began, self.now)
+            if self.now >= self._describe_at:
+                self._describe_at, self._began = self.now + _DESCRIBE_PERIOD, min(self._began, self.now)
+                self.status = tape.describe(RECORDING)
                 self.show(playhead=(self.now - self._began,) * 2)
 
     def close(self) -> None:
@@ -81,6 +85,14 @@ class Recorder(Sink):
                 last.discard()  # it was only put on the canvas
             self.status = last.describe("wrote")
         self._tell_of_filings("wrote" if last else WROTE)
+
+    def _mind_the_disk(self) -> None:
+        """Not left to `process`, as the disk may fail with the last frames of a source that then falls silent."""
+        self.call_at(self.now + _DESCRIBE_PERIOD, self._mind_the_disk)
+        if tape := self._tape:
+            self.status = tape.describe(RECORDING)
+            if trouble := tape.trouble:
+                raise FlowHubError(trouble)
 
     def _begin(self, writer: TakeWriter | None) -> None:
         self._tape = self._latest = Tape(self.path, writer, is_live=not self.offline)
