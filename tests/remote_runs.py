@@ -6,8 +6,8 @@ import time
 
 from flowhub import Frame, Graph, Node, Source, action, param
 from flowhub.api import load_registry
+from flowhub.cli.overriding import override
 from flowhub.cli.plugins import reloading
-from flowhub.cli.running import override
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.plan import make_plan
 from flowhub.network.credentials import MACHINE, OPERATOR

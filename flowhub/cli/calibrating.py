@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import re
 from dataclasses import asdict
 from pathlib import Path
 
-from flowhub.cli.terminal import complain, say
+from flowhub.cli.terminal import complain, say, say_json
 from flowhub.errors import FlowHubError
 from flowhub.formats.reading import read_take
 from flowhub.graph.toml_text import to_toml
@@ -44,7 +43,7 @@ def calibrate_takes(reference: Path, others: list[Path], as_json: bool, level: b
         ]
         head: dict[str, object] = {"reference": base.name} | ({"floor": describe(floor)} if floor else {})
         body = {"others": entries} if len(views) > 1 else entries[0] if views else describe(floor) if floor else {}
-        say(json.dumps(body | head, indent=2))
+        say_json(body | head)
     else:
         _print(base, floor, links, _node_names([base, *views]))
     return int(bool(failures))
@@ -82,20 +81,20 @@ def _linked(link: Link) -> dict[str, object]:
 
 
 def _print(base: View, floor: Calibration | None, links: dict[View, Link], names: dict[View, str]) -> None:
-    tables = []
+    tables: list[str] = []
     if floor:
         say(f"{base.name} onto a level floor")
         _print_figures(floor, "of the resting feet from the floor")
-        tables.append(_table(f"{names[base]}_placed", to_toml(names[base]), floor))
+        tables += _table(f"{names[base]}_placed", to_toml(names[base]), floor)
     for view, link in links.items():
         target = f"{base.name}{', levelled' * bool(floor)}" + f", through {link.via.name}" * (link.via is not base)
         say(f"{view.name} into {target}")
         _print_figures(link.calibration, "between the trackers' joints")
         neighbour = names[link.via] + "_placed" * (link.via is not base or bool(floor))
         wires = f"{{ in = {to_toml(names[view])}, reference = {to_toml(neighbour)} }}"
-        tables.append(_table(f"{names[view]}_placed", wires, link.calibration))
+        tables += _table(f"{names[view]}_placed", wires, link.calibration)
     say("# For a graph. Put your own nodes' names in `from`. A time_offset is for the takes' own clocks (keep_clock).")
-    say("\n\n".join(tables))
+    say(*tables)
     offsets = {f"{names[view]}_placed": link.calibration.placement.time_offset for view, link in links.items()}
     _print_delays({names[base] + "_placed" * bool(floor): 0.0} | offsets)
 
@@ -104,13 +103,10 @@ def _print_delays(offsets: dict[str, float]) -> None:
     """Takes that are played together stay as far apart as their clocks are, so the early ones must wait."""
     waits = {name: round(offset - min(offsets.values()), 4) for name, offset in offsets.items()}
     if LONGEST_LATENCY <= max(waits.values()) <= _LONGEST_DELAY:
-        say("\n# Played with keep_clock, the takes are out of step. Merge or switch these, in place of their inputs.")
-        tables = (
-            f'[nodes.{name}_in_step]\ntype = "delay"\nfrom = {to_toml(name)}\nseconds = {wait}'
-            for name, wait in waits.items()
-            if wait
-        )
-        say("\n\n".join(tables))
+        say("", "# Played with keep_clock, the takes are out of step. Merge or switch these, in place of their inputs.")
+        for name, wait in waits.items():
+            if wait:
+                say("", f"[nodes.{name}_in_step]", 'type = "delay"', f"from = {to_toml(name)}", f"seconds = {wait}")
 
 
 def _print_figures(calibration: Calibration, between: str) -> None:
@@ -124,12 +120,12 @@ def _print_figures(calibration: Calibration, between: str) -> None:
         + f", with left and right swapped for {calibration.swapped:.0%} of it" * (calibration.swapped > 0.01),
         "note": "; ".join(calibration.notes),
     }
-    say("".join(f"  {label:<12} {text}\n" for label, text in rows.items() if text))
+    say(*(f"  {label:<12} {text}" for label, text in rows.items() if text), "")
 
 
-def _table(name: str, wires: str, calibration: Calibration) -> str:
+def _table(name: str, wires: str, calibration: Calibration) -> list[str]:
     lines = [f"{key} = {to_toml(value)}" for key, value in calibration.as_params().items()]
-    return "\n".join([f"[nodes.{name}]", 'type = "calibrate"', f"from = {wires}", *lines])
+    return ["", f"[nodes.{name}]", 'type = "calibrate"', f"from = {wires}", *lines]
 
 
 def _node_names(views: list[View]) -> dict[View, str]:

@@ -29,7 +29,7 @@ def make_certificates(folder: Path, machines: list[str], operators: list[str]) -
         else:
             site.add(role, name)
             say(f"Made {place}, for {'the machine' if role is MACHINE else 'the editor of'} {name}")
-    say("\nCopy each member's folder to its machine, and there, as the user who runs FlowHub:")
+    say("", "Copy each member's folder to its machine, and there, as the user who runs FlowHub:")
     say("  flowhub certificates install FOLDER")
     say("Whoever has an operator's folder can edit every graph that runs with --remote.")
 

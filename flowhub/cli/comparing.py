@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
 from flowhub.cli.calibrating import describe, read_view
-from flowhub.cli.terminal import say
+from flowhub.cli.terminal import say, say_json
 from flowhub.errors import FlowHubError, count
 from flowhub.solvers.comparison.comparing import compare
 from flowhub.solvers.comparison.summary import summarise
@@ -37,14 +36,14 @@ def compare_takes(a: Path, b: Path, as_json: bool, plot: Path | None, align: boo
 
         draw(comparison, summary, _headlines(summary), plot)
     if as_json:
-        say(json.dumps(summary, indent=2))
+        say_json(summary)
         return
     say(f"B: {b} at {summary['rate_b']:.0f} Hz" + ", moved into A's space" * align)
-    say(f"A: {a} at {summary['rate_a']:.0f} Hz, over {summary['duration']:.1f} s in common\n")
-    say("\n".join(_table(summary)) + "\n")
+    say(f"A: {a} at {summary['rate_a']:.0f} Hz, over {summary['duration']:.1f} s in common")
+    say("", *_table(summary), "")
     if summary["lag"] is not None:
         say("Errors are means, after removing the lag; only 'with lag' is at the takes' own times.")
-    say("\n".join(_headlines(summary) + [f"note: {note}" for note in summary["notes"]]))
+    say(*_headlines(summary), *(f"note: {note}" for note in summary["notes"]))
     if plot:
         say(f"wrote {plot}")
 

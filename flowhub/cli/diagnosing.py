@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import json
 import os
 import platform
 import re
@@ -22,7 +21,7 @@ from typing import Literal
 import psutil
 
 from flowhub import __version__
-from flowhub.cli.terminal import say
+from flowhub.cli.terminal import say, say_json
 from flowhub.devices.kinect.survey import survey
 from flowhub.editor import system_libraries
 from flowhub.errors import FlowHubError, reason
@@ -61,7 +60,7 @@ def print_findings(as_json: bool, plugins: list[Path], *, has_display: bool) -> 
     findings = [*check_versions(), check_compiler(), check_opengl(has_display)]
     findings += [*check_plugins(plugins), *check_kinect(), *check_interfaces(), *check_ports(), *check_certificates()]
     if as_json:
-        say(json.dumps([asdict(finding) for finding in findings], indent=2))
+        say_json([asdict(finding) for finding in findings])
     else:
         for topic, members in groupby(findings, key=lambda finding: finding.topic):
             say(topic)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,11 +12,11 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from flowhub.cli.terminal import complain, say
+from flowhub.cli import INTERRUPTED
+from flowhub.cli.terminal import complain, is_interactive, say, say_json
 from flowhub.errors import FlowHubError, count
 from flowhub.library import Entry, Hit, Library, NoPostureError, Outcome, Search
 
-_INTERRUPTED = 130
 # Seconds from the time that was asked for within which a frame stands for it.
 _NEAR = 0.25
 
@@ -36,7 +35,7 @@ def add_takes(
         console=console,
         transient=True,
         disable=not console.is_terminal,
-        redirect_stdout=Console().is_terminal,
+        redirect_stdout=is_interactive(),
     )
     try:
         with progress:
@@ -53,10 +52,10 @@ def add_takes(
                     say(f"[{outcome.number}/{outcome.total}] {outcome.state} {outcome.source}{what}")
     except KeyboardInterrupt:
         complain(f"interrupted: {_summary(outcomes)}; the same command adds the rest")
-        return _INTERRUPTED
+        return INTERRUPTED
     if as_json:
         keys = "source", "state", "name", "reason", "notes"
-        _print_json({key: getattr(each, key) for key in keys} for each in outcomes)
+        say_json([{key: getattr(each, key) for key in keys} for each in outcomes])
     else:
         say(f"{library.folder}: {_summary(outcomes)}")
     return int(any(outcome.state == "failed" for outcome in outcomes))
@@ -65,7 +64,7 @@ def add_takes(
 def list_takes(library: Library, tags: list[str], as_json: bool) -> None:
     entries = library.entries(tags)
     if as_json:
-        _print_json(map(asdict, entries))
+        say_json([asdict(entry) for entry in entries])
     elif entries:
         _print_table(("name", "seconds", "people", "tags", "source"), map(_entry_row, entries))
         say(f"{library.folder}: {count(len(entries), 'take')}, {sum(entry.frames for entry in entries):,} frames")
@@ -94,7 +93,7 @@ def search_takes(library: Library, take: Path, time: float, person: int | None, 
     except NoPostureError as error:
         raise FlowHubError(f"{take}: at {time:g} s, {error}") from error
     if as_json:
-        _print_json(map(asdict, hits))
+        say_json([asdict(hit) for hit in hits])
     else:
         _print_table(("name", "person", "start", "moment", "end", "distance", "tags"), map(_hit_row, hits))
 
@@ -143,7 +142,3 @@ def _print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         say("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def _print_json(objects: Iterable[object]) -> None:
-    print(json.dumps(list(objects), indent=2, default=str))

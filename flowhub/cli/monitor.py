@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import queue
-import sys
 import threading
 import time
 
@@ -13,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from flowhub.cli.terminal import complain, printable, say
+from flowhub.cli.terminal import complain, is_interactive, printable, say
 from flowhub.errors import count
 from flowhub.runtime.engine import Engine
 from flowhub.runtime.report import NodeReport, State
@@ -37,7 +36,7 @@ class Monitor:
         self._answers: queue.SimpleQueue[tuple[Reports, float] | None] = queue.SimpleQueue()
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="monitor", daemon=True)
-        self._live = Live(auto_refresh=False, transient=True) if sys.stdout.isatty() else None
+        self._live = Live(auto_refresh=False, transient=True) if is_interactive() else None
         self._said: dict[str, tuple[str, str]] = {}
         self._quiet_at: dict[str, float] = {}
         self._log_delay, self._log_at = _FIRST_LOG_DELAY, time.monotonic() + _FIRST_LOG_DELAY
@@ -57,7 +56,8 @@ class Monitor:
 
     def summarise(self, reports: Reports, elapsed: float) -> None:
         if self._live:
-            Console().print(_tables(reports, elapsed, is_final=True))
+            with contextlib.suppress(OSError):  # the terminal was closed
+                Console().print(_tables(reports, elapsed, is_final=True))
         else:
             say(f"stopped after {elapsed:.1f} s")
             for name, report in reports.items():
@@ -71,7 +71,7 @@ class Monitor:
 
     def _watch(self) -> None:
         engine = self._engine
-        with contextlib.suppress(OSError):  # the show goes on if its reader has gone
+        with contextlib.suppress(OSError):  # the show goes on if its terminal has gone
             while not self._done.wait(_REFRESH):
                 engine.loop.post(lambda: self._answers.put((engine.report(), engine.elapsed)))
                 if (answer := self._answers.get()) is None:

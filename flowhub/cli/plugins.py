@@ -42,7 +42,7 @@ def new_plugin(name: str, kind: str, folder: Path | None, as_package: bool) -> N
     ]
     if as_package:
         lines.append(f"  4. Install it for every graph: {_quoted(sys.executable)} -m pip install -e {_quoted(home)}")
-    say("\n".join(lines))
+    say(*lines)
 
 
 @contextlib.contextmanager
@@ -65,9 +65,7 @@ def reloading(engine: Engine, registry: Registry, graph: Graph, reloader: Reload
         lines = [*news_of(known, plugins), *(str(each) for each in registry.troubles_with(plugins))]
         lines += [each.describe(graph.path or "graph") for each in plan.mistakes if each not in mistakes]
         known, mistakes = plugins, plan.mistakes
-        with contextlib.suppress(OSError):  # the show goes on if its reader has gone
-            for line in lines:
-                complain(line)
+        complain(*lines)
 
     with contextlib.closing(PluginWatcher(registry, reload)):
         yield

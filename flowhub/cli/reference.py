@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import sys
 import textwrap
 from itertools import groupby
 from pathlib import Path
 
 from flowhub.api import load_registry
-from flowhub.cli.terminal import complain, say
+from flowhub.cli.terminal import complain, say, say_json
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.schema import NodeType, Param
 from flowhub.graph.toml_text import to_toml
@@ -25,9 +24,9 @@ def print_reference(name: str | None, as_json: bool, plugins: list[Path]) -> Non
         raise FlowHubError(f"there is no node type '{name}'{did_you_mean(name, registry.types)}")
     types = registry.sorted_types() if name is None else [registry.types[name]]
     if as_json:
-        say(json.dumps([_as_json(node_type) for node_type in types], indent=2))
+        say_json([_as_json(node_type) for node_type in types])
     else:
-        say(_listing(types) if name is None else _details(types[0]))
+        say(*(_listing(types) if name is None else _details(types[0])))
 
 
 def _as_json(node_type: NodeType) -> dict[str, object]:
@@ -56,7 +55,7 @@ def _as_json(node_type: NodeType) -> dict[str, object]:
     }
 
 
-def _listing(types: list[NodeType]) -> str:
+def _listing(types: list[NodeType]) -> list[str]:
     width = max(len(node_type.name) for node_type in types)
     lines = []
     for category, members in groupby(types, key=lambda node_type: node_type.category):
@@ -64,14 +63,14 @@ def _listing(types: list[NodeType]) -> str:
             f"{category}s",
             *(f"  {member.name:<{width}}  {member.summary}{_credit(member)}" for member in members),
         ]
-    return "\n".join([*lines, "", "`flowhub nodes TYPE` shows a type's parameters."])
+    return [*lines, "", "`flowhub nodes TYPE` shows a type's parameters."]
 
 
-def _details(node_type: NodeType) -> str:
+def _details(node_type: NodeType) -> list[str]:
     lines = [
         f"{node_type.name} ({node_type.category}){_credit(node_type)}",
         "",
-        node_type.help,
+        *node_type.help.split("\n"),
         "",
         _ports(node_type),
         "",
@@ -79,7 +78,7 @@ def _details(node_type: NodeType) -> str:
     for param in node_type.params.values():
         lines.append(f"  {param.name} = {_default(param)}  ({_values(param)})")
         lines += textwrap.wrap(param.help, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
-    return "\n".join([*lines, *(f"  [{name}]  {text}" for name, text in node_type.actions.items())])
+    return [*lines, *(f"  [{name}]  {' '.join(text.split())}" for name, text in node_type.actions.items())]
 
 
 def _credit(node_type: NodeType) -> str:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
 from flowhub.api import list_problems, list_warnings, load_registry
 from flowhub.cli.monitor import Monitor
+from flowhub.cli.overriding import override
 from flowhub.cli.packing import graph_file
 from flowhub.cli.plugins import Reloader, reloading
 from flowhub.cli.terminal import complain, say
@@ -17,8 +18,7 @@ from flowhub.errors import FlowHubError
 from flowhub.examples import load_for_running
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import make_plan
-from flowhub.graph.schema import NodeType
-from flowhub.graph.toml_text import from_toml, to_toml
+from flowhub.graph.toml_text import to_toml
 from flowhub.runtime import tuning
 from flowhub.runtime.engine import Engine
 from flowhub.runtime.registry import Registry
@@ -104,26 +104,3 @@ def _stop_on_signals(engine: Engine) -> None:
     for number in _STOP_SIGNALS:
         if number == signal.SIGINT or signal.getsignal(number) is not signal.SIG_IGN:  # nohup has the last word
             signal.signal(number, stop)
-
-
-def override(graph: Graph, setting: str, types: Mapping[str, NodeType]) -> None:
-    target, equals, text = setting.partition("=")
-    name, _, key = target.strip().rpartition(".")
-    if not (equals and name and key):
-        raise FlowHubError(f"--set takes NODE.PARAM=VALUE, as in unity.port=7001, not '{setting}'")
-    node_type = make_plan(graph, types).declared.get(name)
-    kind = node_type.params[key].kind if node_type and key in node_type.params else ""
-    value = from_toml(text.lower() if kind == "bool" else text)
-    if kind in ("text", "path") and not isinstance(value, str):
-        value = text
-    elif kind in ("vector", "list") and value == text:
-        value = from_toml(f"[{text}]")
-    elif not isinstance(value, str | int | float | list | dict):  # TOML took it for a date
-        value = text
-    # A shell completes paths from the current folder, the graph's own are relative to its file.
-    if kind == "path" and node_type and not node_type.params[key].writes and Path(str(value)).is_file():
-        value = Path(str(value)).absolute()
-    try:
-        graph.set(name, **{key: value})
-    except FlowHubError as error:
-        raise FlowHubError(f"--set {setting}: {error}") from error

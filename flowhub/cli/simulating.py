@@ -7,7 +7,8 @@ from importlib import import_module
 from pathlib import Path
 
 from flowhub.api import load_registry
-from flowhub.cli.running import override, run_checked
+from flowhub.cli.overriding import override
+from flowhub.cli.running import run_checked
 from flowhub.cli.terminal import say
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.document import Graph

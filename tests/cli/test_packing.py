@@ -2,8 +2,9 @@ import pytest
 from typer.testing import CliRunner
 
 from flowhub import FlowHubError, read_take
-from flowhub.cli import app, running
+from flowhub.cli import running
 from flowhub.cli.checking import check_graph
+from flowhub.cli.commands import app
 from tests.graph.sharing import write, write_take
 
 SHOW = '[nodes]\np = { type = "player", path = "../a.csv" }\nt = { type = "recorder", from = "p", path = "out.csv" }\n'

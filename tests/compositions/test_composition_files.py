@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import flowhub
 from flowhub import FlowHubError, Frame, Graph, Joint, examples, read_take, write_take
-from flowhub.cli import app
+from flowhub.cli.commands import app
 from flowhub.formats.composition.composing import Composer
 from flowhub.formats.composition.document import Clip, Composition
 from tests.helpers import ROOT

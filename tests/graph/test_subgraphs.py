@@ -3,7 +3,7 @@ import pytest
 import flowhub
 from flowhub import FlowHubError, Graph, Node, Source, param
 from flowhub.api import load_registry
-from flowhub.cli.running import override
+from flowhub.cli.overriding import override
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.plan import make_plan
 from flowhub.graph.toml_text import TomlText

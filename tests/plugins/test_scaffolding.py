@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from flowhub import FlowHubError
 from flowhub.api import load_registry
-from flowhub.cli import app
+from flowhub.cli.commands import app
 from flowhub.scaffolding import KINDS
 from tests.helpers import ROOT
 from tests.plugins.writing import node, save

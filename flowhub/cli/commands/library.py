@@ -1,4 +1,4 @@
-"""The arguments of `flowhub library`. As with all commands, each imports what it needs when it runs."""
+"""The commands of `flowhub library`."""
 
 from __future__ import annotations
 
@@ -7,16 +7,14 @@ from typing import Annotated
 
 import typer
 
-library_app = typer.Typer(help="Keep takes, and find them by posture.", no_args_is_help=True, rich_markup_mode=None)
+from flowhub.cli.commands.options import AsJsonList
 
 Folder = Annotated[Path | None, typer.Option("--library", metavar="DIR", help="The library, if not your own.")]
 Tags = Annotated[
     list[str] | None, typer.Option("--tag", metavar="TAG", help="Only takes with this tag. May be repeated.")
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print a JSON list.")]
 
 
-@library_app.command("add")
 def add(
     paths: Annotated[list[Path] | None, typer.Argument(metavar="PATH...", help="Takes, or folders of them.")] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Add simulated takes of the demo performer.")] = False,
@@ -27,7 +25,7 @@ def add(
         list[str] | None, typer.Option("--untag", metavar="TAG", help="Take this tag from them. May be repeated.")
     ] = None,
     folder: Folder = None,
-    as_json: AsJson = False,
+    as_json: AsJsonList = False,
 ) -> None:
     """Add new takes and replace changed ones. Exits with 1 if a file fails, after adding the rest."""
     from flowhub.cli.library import add_takes
@@ -36,8 +34,7 @@ def add(
     raise typer.Exit(add_takes(Library(folder), paths or [], demo, tags or [], untags or [], as_json))
 
 
-@library_app.command("list")
-def list_(tags: Tags = None, folder: Folder = None, as_json: AsJson = False) -> None:
+def list_(tags: Tags = None, folder: Folder = None, as_json: AsJsonList = False) -> None:
     """List the takes."""
     from flowhub.cli.library import list_takes
     from flowhub.library import Library
@@ -45,7 +42,6 @@ def list_(tags: Tags = None, folder: Folder = None, as_json: AsJson = False) -> 
     list_takes(Library(folder), tags or [], as_json)
 
 
-@library_app.command("search")
 def search(
     take: Annotated[Path, typer.Argument(metavar="TAKE", help="A file, or the name of a take in the library.")],
     time: Annotated[float, typer.Option(metavar="S", help="When the posture is, from TAKE's first frame.")] = 0.0,
@@ -66,7 +62,7 @@ def search(
     ] = 0.05,
     tags: Tags = None,
     folder: Folder = None,
-    as_json: AsJson = False,
+    as_json: AsJsonList = False,
 ) -> None:
     """Find the clips that are most like a frame of a take."""
     from flowhub.cli.library import parse_weights, search_takes
@@ -76,7 +72,6 @@ def search(
     search_takes(Library(folder), take, time, person, wanted, as_json)
 
 
-@library_app.command("remove")
 def remove(
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Takes' names, or their originals' paths.")],
     folder: Folder = None,
