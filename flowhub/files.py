@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import itertools
+import locale
 import os
+import re
 import shutil
+import stat
 from pathlib import Path
 from typing import BinaryIO
 
 from flowhub.errors import FlowHubError, reason
 
+LARGEST_FILE = 4_000_000_000  # bytes, of any that is read whole
+
+_PIECE = 1 << 20
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -18,17 +25,54 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A kana in Shift JIS, whose second bytes may look like \ or {. Other code pages hardly use these first bytes.
+_KANA = re.compile(rb"\x82[\x9f-\xf1]|\x83[\x40-\x96]")
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = LARGEST_FILE) -> bytes:
+    """All of a file or a pipe, unless that is more than `most` bytes."""
     try:
-        return path.read_bytes()
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise FlowHubError(f"{path}: cannot be read: it is a folder, not a file")
+        if stat.S_ISFIFO(status.st_mode):
+            data = _drain(path, most)
+        elif stat.S_ISREG(status.st_mode):
+            data = path.read_bytes() if status.st_size <= most else None
+        else:
+            raise FlowHubError(f"{path}: cannot be read: it is a device, not a file")
     except OSError as error:
         raise FlowHubError(f"{path}: cannot be read: {reason(error)}") from error
+    except ValueError as error:
+        raise FlowHubError(f"{str(path)!r}: no file can have this name") from error
+    if data is None:
+        raise FlowHubError(f"{path}: it is larger than the limit of {most / 1e6:,g} MB")
+    return data
+
+
+def _drain(pipe: Path, most: int) -> bytes | None:
+    """It is opened without waiting, so one that has no writer is empty."""
+    at_once = getattr(os, "O_NONBLOCK", 0)
+    with open(pipe, "rb", opener=lambda name, flags: os.open(name, flags | at_once)) as stream:
+        if at_once:
+            os.set_blocking(stream.fileno(), True)
+        pieces = []
+        while piece := stream.read(_PIECE):
+            pieces.append(piece)
+            if (most := most - len(piece)) < 0:
+                return None
+    return b"".join(pieces)
+
+
+def plain_text(data: bytes) -> str:
+    """The text with \\n for line ends, and without the marks that saving, joining or cutting a file leaves."""
+    # A crash can leave zeros or half a character at the end, and DOS ends files with Ctrl-Z.
+    return unify_line_ends(decode(data)[0]).replace("\ufeff", "").rstrip("\0\x1a\ufffd")
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The text in `data` and its encoding. What is no kind of Unicode is taken for Windows-1252."""
+    """The text in `data` and its encoding. What is no kind of Unicode is taken for a Windows code page."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace"), encoding
@@ -39,7 +83,22 @@ def decode(data: bytes) -> tuple[str, str]:
     try:
         return data.decode("utf-8"), "utf-8"
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace"), "cp1252"
+        return _decode_legacy(data)
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    sound = data.decode("utf-8", errors="ignore")
+    foreign_letters, stray_bytes = len(sound) - len(sound.encode("ascii", "ignore")), len(data) - len(sound.encode())
+    if foreign_letters >= stray_bytes:  # UTF-8 that is cut in a character, or that an old editor has added to
+        return _UNDECODED.sub(_as_western, data.decode("utf-8", errors="surrogateescape")), "utf-8"
+    for encoding in (*["cp932"] * bool(_KANA.search(data)), locale.getencoding(), "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError, LookupError):
+            return data.decode(encoding), encoding
+    return data.decode("latin-1"), "latin-1"  # which keeps every byte, for when the text is saved again
+
+
+def _as_western(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def unify_line_ends(text: str) -> str:
