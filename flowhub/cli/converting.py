@@ -9,10 +9,11 @@ from rich.console import Console
 from rich.progress import Progress
 
 from flowhub.body.take import Take
-from flowhub.cli.terminal import say
+from flowhub.cli.terminal import complain, say
 from flowhub.errors import FlowHubError, count
 from flowhub.formats.clips import is_clip, open_clip
 from flowhub.formats.clips.clip import Clip
+from flowhub.formats.cuts import is_warning
 from flowhub.formats.reading import overrides_of, read_take
 from flowhub.formats.writing import TakeWriter, require_writable_format, write_all
 
@@ -36,7 +37,10 @@ def convert_take(source: Path, target: Path, unit: str, up: str, joints: list[st
     content = "depth images" if isinstance(take, Clip) else count(len(take.ids), "person", "people")
     say(f"read {source}: {count(len(take), 'frame')}, {take.times[-1] - take.times[0]:.1f} s, {content}")
     for note in (*take.notes, *writer.notes):
-        say(f"note: {note}")
+        if is_warning(note):
+            complain(f"warning: {source}: {note}")
+        else:
+            say(f"note: {note}")
     say(f"wrote {writer.path}" + (f", as {target.name} exists" if writer.path != target else ""))
 
 

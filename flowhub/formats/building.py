@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 
-from flowhub import files
 from flowhub.body import quaternions as q
 from flowhub.body import records
 from flowhub.body.frame import Frame, assemble
@@ -22,19 +21,13 @@ from flowhub.body.rig.retarget import Overrides, Retargeted, RigMotion, retarget
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array
 from flowhub.errors import FlowHubError
-
-CUT_SHORT = "the file is cut short; it plays as far as it goes"
+from flowhub.formats.limits import MOST_PEOPLE, MOST_POSES, MOST_RIGID_BODIES, require_at_most
 
 
 @dataclass(frozen=True)
 class TextFile:
     path: Path
     text: str
-
-    @classmethod
-    def decode(cls, path: Path, data: bytes) -> TextFile:
-        # A crash can leave zeros at the end, and DOS ends files with Ctrl-Z.
-        return cls(path, files.unify_line_ends(files.decode(data)[0]).rstrip("\0\x1a"))
 
 
 @dataclass(frozen=True)
@@ -67,6 +60,7 @@ NOBODY = People(*(np.empty((0, *shape), int) for shape in ((), (), (JOINT_COUNT,
 
 def retarget_all(motions: Mapping[str, RigMotion], overrides: Overrides) -> tuple[list[Retargeted], list[str]]:
     """The human rigs of one file, and notes. The first one's guesses hold for all, as they share a space."""
+    require_at_most(len(motions), MOST_PEOPLE, "rigs")
     rigs, notes, failures = [], [], []
     for name, motion in motions.items():
         try:
@@ -84,6 +78,9 @@ def retarget_all(motions: Mapping[str, RigMotion], overrides: Overrides) -> tupl
 
 def build_frames(times: Array, people: People, bodies: Sequence[RigidBodies] | None = None) -> list[Frame]:
     """One frame for each time."""
+    require_at_most(max(len(times), len(people.ids)), MOST_POSES, "poses")
+    require_at_most(int(np.bincount(people.frame_numbers).max(initial=0)), MOST_PEOPLE, "people in one frame")
+    require_at_most(max(map(len, bodies or ()), default=0), MOST_RIGID_BODIES, "rigid bodies in one frame")
     fields = {name: values for name, values in vars(people).items() if name != "frame_numbers"}
     packed = memoryview(records.pack(len(people.ids), **fields))
     per_frame = [bytearray() for _ in times]

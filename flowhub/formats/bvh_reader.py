@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import re
-from array import array
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,22 +13,28 @@ from flowhub.body.rig.retarget import Overrides, RigMotion
 from flowhub.body.skeleton import Array
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
-from flowhub.formats.building import CUT_SHORT, People, TextFile, build_frames, retarget_all
+from flowhub.formats.building import People, TextFile, build_frames, retarget_all
+from flowhub.formats.bvh_rows import number_in, read_rows
 from flowhub.formats.bvh_writer import WRITTEN_NAMES
+from flowhub.formats.cuts import CUT_SHORT, miscount
+from flowhub.formats.limits import DEEPEST_NESTING, MOST_JOINTS, MOST_POSES, require_at_most, require_in_proportion
 
-MAX_JOINTS = 2000
+SHORTEST_FRAME_TIME, LONGEST_FRAME_TIME = 1e-4, 3600
 
-_START = re.compile(r"^\s*(HIERARCHY\s+)?ROOT\s", re.IGNORECASE | re.MULTILINE)
+_START = re.compile(
+    r"^[ \t]*+(?:HIERARCHY[ \t]*+$|(?:HIERARCHY[ \t]++)?ROOT\s[^{\n]*+\s*+\{)", re.IGNORECASE | re.MULTILINE
+)
+# In an Asian code page, a { may be the second half of a letter.
 _STATEMENT = re.compile(
     r"""(?:\s+|\#.*|//.*|HIERARCHY\b)
     | (?P<end>End\s*Site\b[^{\n]*)
-    | (?:ROOT|JOINT)\b(?P<joint>[^{\n]*)
+    | (?:ROOT|JOINT)\b(?P<joint>(?:[^{\n]+|(?<=[^\0-\x7f])\{(?!\s*OFFSET))*+)
     | OFFSET(?P<offset>(?:\s+[^\s{}]+){3})
     | CHANNELS\s+(?P<count>\d+)(?P<channels>(?:\s+[XYZ](?:position|rotation|scale))*)
     | (?P<open>\{) | (?P<close>\}) | (?P<motion>MOTION\b)""",
     re.IGNORECASE | re.VERBOSE,
 )
-_TIMING = re.compile(r"\s*(?:Frames\s*:?\s*(\S+))?\s*Frame\s*Time\s*:?\s*(\S+)", re.IGNORECASE)
+_TIMING = re.compile(r"\s*+(?:Frames\s*+:?\s*+(\S{1,40}))?\s*+Frame\s*+Time\s*+:?\s*+(\S+)", re.IGNORECASE)
 
 
 @dataclass
@@ -42,14 +46,18 @@ class _Joint:
 
 
 def is_bvh(head: str) -> bool:
-    return _START.search(head) is not None or head.lstrip().upper().startswith("HIERARCHY")
+    return _START.search(head) is not None
 
 
 def read(file: TextFile, overrides: Overrides) -> Take:
     parser = _Parser(file.text)
     joints = parser.hierarchy()
     frame_time, values = parser.motion()
-    if {joint.name for joint in joints}.issuperset(WRITTEN_NAMES):  # our own file needs no guessing
+    if not len(values):
+        return Take([], notes=parser.notes)
+    require_at_most(len(values) * sum(joint.parent < 0 for joint in joints), MOST_POSES, "poses")
+    require_in_proportion(len(values) * len(joints) * 7, file.text)
+    if {joint.name.upper() for joint in joints}.issuperset(WRITTEN_NAMES):  # our own file needs no guessing
         overrides = replace(overrides, unit=overrides.unit or 1.0, up=overrides.up or "y", mirrored=False)
     rigs, notes = retarget_all(_motions(joints, values), overrides)
     frames = build_frames(np.arange(len(values)) * frame_time, People.of_rigs(rigs))
@@ -77,17 +85,19 @@ class _Parser:
             if found.lastgroup:
                 self._apply(found, joints, open_joints)
             self._at = found.end()
-        if self._at == len(self._text):
-            raise self._error("the file ends before its MOTION section")
+        if "\n" not in self._text[self._at :]:
+            raise self._error("the file is cut short: it ends before its MOTION section")
         raise self._error(f"unexpected '{self._text[self._at : self._at + 40].split()[0]}' in the hierarchy")
 
     def _apply(self, found: re.Match[str], joints: list[_Joint], open_joints: list[int]) -> None:
         if found["end"] or found["joint"] is not None:
-            if len(joints) == MAX_JOINTS:
-                raise self._error(f"more than {MAX_JOINTS} joints")
+            if len(joints) == MOST_JOINTS:
+                raise self._error(f"there are more joints than the limit of {MOST_JOINTS:,}")
             name = END_SITE if found["end"] else found["joint"].strip().strip('"')
             joints.append(_Joint(name, open_joints[-1] if open_joints else -1))
         elif found["open"] and joints:
+            if len(open_joints) == DEEPEST_NESTING:
+                raise self._error(f"joints are nested deeper than the limit of {DEEPEST_NESTING}")
             open_joints.append(len(joints) - 1)
         elif not open_joints:
             raise self._error(f"'{found[0].split()[0]}' outside any joint")
@@ -98,7 +108,7 @@ class _Parser:
         else:
             channels = found["channels"].upper().split()
             if found["count"].lstrip("0") != str(len(channels)).lstrip("0"):
-                raise self._error(f"CHANNELS {found['count']} is followed by {len(channels)} known channels")
+                raise self._error(f"CHANNELS {found['count'][:40]} is followed by {len(channels)} known channels")
             joints[open_joints[-1]].columns = {name: self._width + i for i, name in enumerate(channels)}
             self._width += len(channels)
 
@@ -109,45 +119,19 @@ class _Parser:
             raise self._error("MOTION must be followed by 'Frames:' and 'Frame Time:'")
         self._at = timing.end()
         frame_time = self._number(timing[2])
-        if not 0 < frame_time < 3600:
-            raise self._error(f"the frame time must be a positive number of seconds, not {timing[2]}")
-        values = self._rows()
-        if not len(values):
-            raise self._error("the take has no frames")
-        if timing[1] and timing[1].lstrip("0") != str(len(values)) and not self.notes:
-            self.notes.append(f"the header says {timing[1]} frames, but there are {len(values)}")
+        if not SHORTEST_FRAME_TIME <= frame_time <= LONGEST_FRAME_TIME:
+            span = f"from {SHORTEST_FRAME_TIME:g} to {LONGEST_FRAME_TIME}"
+            raise self._error(f"the frame time must be a positive number of seconds, {span}, not {timing[2][:40]}")
+        values, self.notes = read_rows(self._text, self._at, self._width, frame_time)
+        if CUT_SHORT not in self.notes:
+            self.notes += miscount(timing[1] or "", len(values))
         return frame_time, values
 
-    def _rows(self) -> Array:
-        values = array("d")
-        lines = self._text[self._at :].rstrip().split("\n")
-        wraps = None  # whether a frame spreads over several lines; the first frame decides
-        for number, line in enumerate(lines, 1):
-            words = line.split()
-            is_last = number == len(lines)
-            if words and not words[0].startswith("#"):
-                wraps = len(words) < self._width if wraps is None else wraps
-                room = self._width - len(values) % self._width
-                if len(words) > room or (len(words) < room and not wraps and not is_last):
-                    raise self._error(f"{len(words)} values, but the hierarchy has {self._width} channels")
-                if is_last and len(words) < room:
-                    self.notes.append(CUT_SHORT)
-                    break
-                try:
-                    values.extend([float(word) for word in words])
-                except ValueError:
-                    values.extend([self._number(word) for word in words])
-            self._at += len(line) + 1
-        whole = len(values) - len(values) % self._width
-        return np.array(values)[:whole].reshape(-1, self._width)
-
     def _number(self, word: str) -> float:
-        if re.search(r"#(IND|INF|QNAN)|nan\(", word):  # how Microsoft's C library prints NaN
-            return math.nan
         try:
-            return float(word.replace(",", "."))
-        except ValueError:
-            raise self._error(f"'{word[:40]}' is not a number") from None
+            return number_in(word)
+        except FlowHubError as error:
+            raise self._error(str(error)) from None
 
     def _error(self, message: str) -> FlowHubError:
         line = self._text.count("\n", 0, self._at) + 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
@@ -17,6 +18,11 @@ _MEASURING_TIME = 1.0
 # Across a gap of more frames than this, the last pose is held rather than blended into the next.
 _LONGEST_BLEND = 4
 _BLOCK = 2000
+# A clock that jumps must not fill the disk: all gaps together are held for at most this many frames.
+MOST_HELD_FRAMES = 500_000
+# Seconds. A clock that goes back further has begun again.
+_JITTER = 1.0
+_SHORTEST_FRAME_TIME, _LONGEST_FRAME_TIME = 1e-3, 60.0
 
 _CHILDREN = [[child for child in Joint if PARENTS[child] == joint] for joint in Joint]
 # A BVH joint turns all its children as one, but the hips and the chest are not that rigid. As in CMU's
@@ -54,17 +60,19 @@ class BvhWriter:
         self._samples: list[_Sample] = []
         self._offsets: Array | None = None
         self._start = self._frame_time = 0.0
+        self._skipped = 0.0  # seconds by which the frames' clock is ahead of the file's
+        self._frames_to_hold = MOST_HELD_FRAMES
         self._count = self._count_position = 0
 
     def write(self, frames: Sequence[Frame]) -> None:
         for frame in frames:
             self._collect(frame)
         if self._offsets is not None or (self._samples and self._span() >= _MEASURING_TIME):
-            self._write_until(self._samples[-1].time)
+            self._write_samples()
 
     def finish(self) -> None:
         if self._samples:
-            self._write_until(self._samples[-1].time, rounding=0.5)
+            self._write_samples(rounding=0.5)
         else:
             self._note("nobody was seen, so the BVH file has no frames")
             self._write_header(T_OFFSETS, 1 / 30)
@@ -79,9 +87,16 @@ class BvhWriter:
             self._note("BVH holds one person: the others are left out")
         if ids and (self._person is None or (self._person not in ids and not frame.partial)):
             self._person = ids[0]
-        if self._person in ids and (not self._samples or frame.time > self._samples[-1].time):
+        if self._person not in ids:
+            return
+        latest = self._samples[-1].time if self._samples else -math.inf
+        if frame.time - self._skipped < latest - _JITTER:
+            step = self._frame_time or _measure_frame_time(np.array([sample.time for sample in self._samples]))
+            self._skipped = frame.time - latest - step
+            self._note("the clock begins again: the rest follows without a gap")
+        if (time := frame.time - self._skipped) > latest:
             row = frame.ids.tolist().index(self._person)
-            self._samples.append(_Sample(frame.time, np.hstack([frame.positions[row], frame.rotations[row]])))
+            self._samples.append(_Sample(time, np.hstack([frame.positions[row], frame.rotations[row]])))
 
     def _note(self, text: str) -> None:
         if text not in self.notes:
@@ -90,25 +105,37 @@ class BvhWriter:
     def _span(self) -> float:
         return self._samples[-1].time - self._samples[0].time
 
-    def _write_until(self, end: float, rounding: float = 1e-3) -> None:
+    def _write_samples(self, rounding: float = 1e-3) -> None:
         times = np.array([sample.time for sample in self._samples])
         poses = np.array([sample.pose for sample in self._samples])
         if self._offsets is None:
             self._start, self._offsets = times[0], _measure_offsets(poses)
             self._write_header(self._offsets, _measure_frame_time(times))
-        total = int((end - self._start) / self._frame_time + rounding) + 1
+        times = self._without_endless_gaps(times)
+        total = int((times[-1] - self._start) / self._frame_time + rounding) + 1
         while self._count < total:
             numbers = np.arange(self._count, min(total, self._count + _BLOCK))
             resampled = _resample(times, poses, self._start + numbers * self._frame_time, self._frame_time)
             for row in _channels(resampled, self._offsets).tolist():
                 self._stream.write((" ".join([f"{value:z.5f}" for value in row]) + "\n").encode())
             self._count += len(numbers)
-        del self._samples[:-1]
+        self._samples = [_Sample(float(times[-1]), poses[-1])]
         # Keeping the count true leaves a valid file behind a crash.
         self._stream.seek(self._count_position)
         self._stream.write(f"{self._count:<10}".encode())
         self._stream.seek(0, os.SEEK_END)
         self._stream.flush()
+
+    def _without_endless_gaps(self, times: Array) -> Array:
+        steps, closed = np.diff(times, prepend=times[0]), np.zeros(len(times))
+        for row in np.flatnonzero(steps > _LONGEST_BLEND * self._frame_time):
+            if steps[row] <= self._frames_to_hold * self._frame_time:
+                self._frames_to_hold -= int(steps[row] / self._frame_time)
+            else:
+                closed[row] = steps[row] - self._frame_time
+                self._note(f"gaps are held for at most {MOST_HELD_FRAMES:,} frames in all: longer ones are closed")
+        self._skipped += float(closed.sum())
+        return times - np.cumsum(closed)
 
     def _write_header(self, offsets: Array, frame_time: float) -> None:
         self._frame_time = frame_time
@@ -119,10 +146,12 @@ class BvhWriter:
 
 def _measure_frame_time(times: Array) -> float:
     steps = np.diff(times)
+    steps = steps[steps <= _LONGEST_FRAME_TIME]
     if not len(steps):
         return 1 / 30
     # The mean evens out jitter, once gaps are left out of it.
-    return max(float(steps[steps <= 1.75 * np.percentile(steps, 75)].mean()), 1e-3)
+    usual = steps[steps <= 1.75 * np.percentile(steps, 75)].mean()
+    return max(float(usual), _SHORTEST_FRAME_TIME)
 
 
 def _measure_offsets(poses: Array) -> Array:

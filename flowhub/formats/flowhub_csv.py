@@ -1,13 +1,11 @@
-"""FlowHub's plain format: one row for each joint. The header's eleven columns are its version 1."""
+"""Reading FlowHub's plain format: one row for each joint. The header's eleven columns are its version 1."""
 
 from __future__ import annotations
 
-import csv
-import io
+import heapq
 import math
 from array import array
-from collections.abc import Sequence
-from typing import BinaryIO
+from collections import Counter
 
 import numpy as np
 
@@ -15,46 +13,51 @@ from flowhub.body.completion import complete
 from flowhub.body.frame import Frame
 from flowhub.body.rig.mapping import overridden_joint
 from flowhub.body.rig.retarget import Overrides
-from flowhub.body.rigid_bodies import RigidBodies
+from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array, Confidence, Joint
 from flowhub.body.take import Take
-from flowhub.errors import did_you_mean
-from flowhub.formats.building import CUT_SHORT, People, TextFile, build_frames, rescaled
+from flowhub.errors import count, did_you_mean
+from flowhub.formats.building import People, TextFile, build_frames, rescaled
+from flowhub.formats.cells import name_in
+from flowhub.formats.cuts import CUT_SHORT
+from flowhub.formats.limits import MOST_POSES, require_at_most
 from flowhub.formats.tables import Table, find_line
 
 COLUMNS = ("time", "body", "joint", "x", "y", "z", "qx", "qy", "qz", "qw", "confidence")
 _REQUIRED = COLUMNS[:6]
-_HEADER = r"^(?=.*\btime\b)(?=.*\bjoint\b)(?=.*[,;\t|].*[,;\t|].*[,;\t|])"
+_HEADER = "^" + "".join(rf'(?=(?:.*[,;\t|])?[ "]*+{column}[ "]*+(?:[,;\t|]|$))' for column in _REQUIRED)
+# Only to say which column is missing. A title may look like this too.
+_FAULTY_HEADER = r"^(?=.*\btime\b)(?=.*\b(joint|body)\b)(?=(?:[^,;\t|\n]*[,;\t|]){3})"
+_HEAD = 20_000
 
 # In the joint column: the row is a rigid body, and the body column holds its name.
-_RIGID = "RIGID"
-# A spreadsheet would run a cell that starts with one of these. The apostrophe is its own escape.
-_FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
+RIGID = "RIGID"
+_STORED = 11  # values for each row: pose number, joint, position, rotation, confidence, derive
 
 
 def is_flowhub_csv(head: str) -> bool:
-    return find_line(head[:5000], _HEADER) is not None
+    return _find_header(head) is not None
+
+
+def _find_header(text: str) -> slice | None:
+    return find_line(text[:_HEAD], _HEADER) or find_line(text[:_HEAD], _FAULTY_HEADER)
 
 
 def read(file: TextFile, overrides: Overrides) -> Take:
-    table = Table(file.text, find_line(file.text[:5000], _HEADER) or "")
-    header = [cell.lower() for cell in next(table)]
+    table = Table(file.text, _find_header(file.text) or slice(0, 0))
+    header = [cell.lower() for cell in next(table, [])]
     if missing := [column for column in _REQUIRED if column not in header]:
         raise table.error(f"the column '{missing[0]}' is missing; the header should be {','.join(COLUMNS)}")
     # An absent column reads the empty cell that pads each row.
     picks = [header.index(column) if column in header else -1 for column in COLUMNS]
-    rows, notes = _Rows(table, overrides), []
-    fewest_cells = len(header)
-    for row in table:
-        if table.is_cut_here and 1 < len(row) < fewest_cells:
-            notes.append(CUT_SHORT)
-        elif any(row[len(header) :]):
-            raise table.error(f"{len(row)} cells under {len(header)} headings; are there decimal commas?")
-        elif [cell.lower() for cell in row] != header:  # files joined end to end repeat it
-            fewest_cells = min(fewest_cells, len(row)) if len(row) > 1 else fewest_cells
-            row += [""] * (len(header) + 1 - len(row))
-            rows.add([row[pick] for pick in picks])
-    return Take(rescaled(rows.frames(), overrides), notes=notes)
+    rows, padding = _Rows(table, overrides), [""] * (max(picks) + 2)
+    for row in table.records(header):
+        row += padding[len(row) :] or [""]
+        rows.add([row[pick] for pick in picks])
+    frames = rows.frames()
+    if CUT_SHORT in table.notes and rows.ends_in_mid_frame():
+        frames.pop()
+    return Take(rescaled(frames, overrides), notes=table.notes + rows.doubts())
 
 
 class _Rows:
@@ -67,18 +70,22 @@ class _Rows:
             self._joints[theirs.upper()] = overridden_joint(ours)
         self._bodies: dict[float, dict[str, list[float]]] = {}
         self._pose_numbers: dict[tuple[float, str], int] = {}
-        self._values = array("d")  # pose number, joint, position, rotation, confidence, derive
+        self._values = array("d")
+        self._row_counts: Counter[float] = Counter()  # by time
+        self._last_time = math.nan
 
     def add(self, cells: list[str]) -> None:
         time, body, joint = self._table.time(cells[0]), cells[1], cells[2].upper()
         bodies = self._bodies.setdefault(time, {})
+        self._row_counts[time] += 1
+        self._last_time = time
         if not any(cells[1:6]):
             return
         values = self._table.numbers(cells[3:10])
         values.append(self._confidence(cells[10]))
         derive = not any(cells[6:10])
-        if joint == _RIGID:
-            bodies[body.removeprefix("'")] = [*values[:3], 0, 0, 0, 1, values[7]] if derive else values
+        if joint == RIGID:
+            bodies[name_in(body)] = [*values[:3], 0, 0, 0, 1, values[7]] if derive else values
         elif joint in self._joints:
             pose = self._pose_numbers.setdefault((time, body), len(self._pose_numbers))
             self._values.extend((pose, self._joints[joint], *values, derive))
@@ -93,9 +100,28 @@ class _Rows:
             raise self._table.error(f"the confidence must be 0, 1, 2 or 3, not '{cell}'")
         return value
 
+    def ends_in_mid_frame(self) -> bool:
+        """Whether the last row is of the last frame, and that has fewer rows than the one before."""
+        times = heapq.nlargest(2, self._row_counts)
+        return (
+            len(times) == 2 and times[0] == self._last_time and self._row_counts[times[0]] < self._row_counts[times[1]]
+        )
+
+    def doubts(self) -> list[str]:
+        poses, joints = self._joint_rows()[:, :2].T.astype(np.int64)
+        sizes = np.bincount(poses)
+        if repeats := len(poses) - len(np.unique(poses * JOINT_COUNT + joints)):
+            return [f"{count(repeats, 'row')} left out, as a later one has the same time, body and joint"]
+        if len(sizes) > 2 and sizes[-1] < sizes[:-1].min() == sizes.max() and not self._table.notes:
+            return [f"the file may be cut short: its last pose has {sizes[-1]} joints, and all others {sizes[0]}"]
+        return []
+
+    def _joint_rows(self) -> Array:
+        return np.frombuffer(self._values).reshape(-1, _STORED)
+
     def frames(self) -> list[Frame]:
-        times = np.array(sorted(self._bodies))
-        rows = np.array(self._values).reshape(-1, 11)
+        require_at_most(len(self._pose_numbers), MOST_POSES, "poses")
+        times, rows = np.array(sorted(self._bodies)), self._joint_rows()
         table = np.full((len(self._pose_numbers), JOINT_COUNT, 9), np.nan)
         table[rows[:, 0].astype(int), rows[:, 1].astype(int)] = rows[:, 2:]
         ids = _ids(list(dict.fromkeys(body for _, body in self._pose_numbers)))
@@ -120,42 +146,7 @@ def _ids(bodies: list[str]) -> dict[str, int]:
 
 
 def _rigid(bodies: dict[str, list[float]]) -> RigidBodies:
+    if not bodies:
+        return NO_RIGID_BODIES
     values = np.array(list(bodies.values())).reshape(-1, 8)
     return RigidBodies(bodies, positions=values[:, :3], rotations=values[:, 3:7], confidence=values[:, 7])
-
-
-class CsvWriter:
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream = stream
-        self.notes: list[str] = []
-        stream.write(f"{','.join(COLUMNS)}\n".encode())
-
-    def write(self, frames: Sequence[Frame]) -> None:
-        for frame in frames:
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows(_rows(frame))
-            self._stream.write(text.getvalue().encode(errors="replace"))
-        self._stream.flush()
-
-    def finish(self) -> None:
-        self._stream.flush()
-
-
-def _rows(frame: Frame) -> list[list[object]]:
-    time = repr(round(frame.time, 9))
-    rows: list[list[object]] = []
-    for row, person in enumerate(frame.ids.tolist()):
-        cells = _pose_cells(frame.positions[row], frame.rotations[row], frame.confidence[row])
-        rows += [[time, person, joint.name, *pose] for joint, pose in zip(Joint, cells, strict=True)]
-    if bodies := frame.rigid_bodies:
-        cells = _pose_cells(bodies.positions, bodies.rotations, bodies.confidence)
-        for name, pose in zip(bodies.names, cells, strict=True):
-            rows.append([time, f"'{name}" if name.startswith(_FORMULA_STARTS) else name, _RIGID, *pose])
-    return rows or [[time, *[""] * (len(COLUMNS) - 1)]]
-
-
-def _pose_cells(positions: Array, rotations: Array, confidence: Array) -> list[list[object]]:
-    values = np.hstack([positions, rotations]).tolist()
-    return [
-        [*(f"{value:z.6f}" for value in pose), level] for pose, level in zip(values, confidence.tolist(), strict=True)
-    ]

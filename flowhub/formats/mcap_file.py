@@ -10,20 +10,21 @@ from typing import Annotated, BinaryIO
 import msgspec
 import numpy as np
 from mcap.data_stream import RecordBuilder
-from mcap.records import Channel, DataEnd, Footer, Message
-from mcap.stream_reader import StreamReader
+from mcap.records import Channel, DataEnd, Footer
 from mcap.writer import Writer
 
 from flowhub.body.completion import complete
 from flowhub.body.frame import Frame
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
-from flowhub.body.skeleton import JOINT_COUNT, Joint
+from flowhub.body.skeleton import JOINT_COUNT, Joint, Posture
 from flowhub.body.take import Take
-from flowhub.errors import FlowHubError
-from flowhub.formats.building import CUT_SHORT, People, build_frames, rescaled
+from flowhub.errors import FlowHubError, count
+from flowhub.formats.building import People, build_frames, rescaled
+from flowhub.formats.cuts import CUT_SHORT
+from flowhub.formats.limits import MOST_POSES, require_at_most
+from flowhub.formats.mcap_records import MAGIC, DamagedRecordError, entries_in, is_whole, walk
 
-MAGIC = b"\x89MCAP0\r\n"
 VERSION = 1
 VERSION_KEY = "flowhub_format"
 
@@ -32,6 +33,7 @@ _Number = float | None
 _Vector = tuple[_Number, _Number, _Number]
 _Quaternion = tuple[_Number, _Number, _Number, _Number]
 _Byte = Annotated[int, msgspec.Meta(ge=0, le=255)]
+_LAST_POSTURE = max(Posture)
 _PER_JOINT = msgspec.Meta(min_length=JOINT_COUNT, max_length=JOINT_COUNT)
 
 
@@ -71,10 +73,11 @@ def read(data: bytes, overrides: Overrides) -> Take:
     for number, payload in enumerate(_messages(data, notes)):
         try:
             stored = msgspec.json.decode(payload, type=StoredFrame)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise FlowHubError(f"frame {number + 1} is damaged: {error}") from error
+        require_at_most(max(number + 1, len(rows) + len(stored.people)), MOST_POSES, "poses or more")
         for person in stored.people:
-            numbers.append((number, person.id, person.posture))
+            numbers.append((number, person.id, person.posture if person.posture <= _LAST_POSTURE else 0))
             columns = person.positions, person.rotations, person.confidence, person.weights
             rows.append(np.column_stack([np.array(column, np.float64) for column in columns]))
         bodies.append(_restore_bodies(stored.rigid_bodies))
@@ -92,26 +95,26 @@ def read(data: bytes, overrides: Overrides) -> Take:
 
 
 def _messages(data: bytes, notes: list[str]) -> Iterator[bytes]:
-    """Read from the front, since the index at the end is missing after a crash."""
-    ours = set()
-    for record in _records(data, notes):
-        if isinstance(record, Channel) and VERSION_KEY in record.metadata:
-            if record.metadata[VERSION_KEY] != str(VERSION):
-                raise FlowHubError(f"it is in format {record.metadata[VERSION_KEY]}, from a newer FlowHub")
-            ours.add(record.id)
-        elif isinstance(record, Message) and record.channel_id in ours:
-            yield record.data
-        elif isinstance(record, Footer) and not record.summary_start:  # see `unindexed_end`
-            notes.append(CUT_SHORT)
+    file, ours, damaged, is_torn = io.BytesIO(data), set(), 0, False
+    for record in walk(file):
+        is_torn = record.is_torn
+        try:
+            entries = entries_in(file, record)
+        except DamagedRecordError:
+            damaged += not is_torn
+            continue
+        for entry in entries:
+            if not isinstance(entry, Channel):
+                if entry.channel_id in ours:
+                    yield entry.data
+            elif (version := entry.metadata.get(VERSION_KEY)) == str(VERSION):
+                ours.add(entry.id)
+            elif version is not None:
+                raise FlowHubError(f"it is in format {version[:40]}, from a newer FlowHub")
+    notes += [CUT_SHORT] * (is_torn or not is_whole(file))
+    notes += [f"{count(damaged, 'damaged part')} left out"] * bool(damaged)
     if not ours and not notes:
         raise FlowHubError("this MCAP file was not recorded by FlowHub")
-
-
-def _records(data: bytes, notes: list[str]) -> Iterator[object]:
-    try:
-        yield from StreamReader(io.BytesIO(data), validate_crcs=True, record_size_limit=len(data)).records
-    except Exception:  # a torn record fails in mcap, struct or the decompressor, each in its own way
-        notes.append(CUT_SHORT)
 
 
 def _restore_bodies(bodies: list[StoredBody]) -> RigidBodies:

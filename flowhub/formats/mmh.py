@@ -4,34 +4,40 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from io import StringIO
+from io import BytesIO
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import DefusedXMLParser, iterparse
 
 from flowhub.body.completion import complete
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.skeleton import JOINT_COUNT, Array, Joint
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
-from flowhub.formats.building import CUT_SHORT, People, TextFile, build_frames, rescaled
+from flowhub.formats.building import People, TextFile, build_frames, rescaled
+from flowhub.formats.cuts import CUT_SHORT
+from flowhub.formats.limits import DEEPEST_NESTING, MOST_PEOPLE, require_at_most
 
 # Expat's codes for a document that ends early: no element found, unclosed token, partial character.
 _ENDS_EARLY = (3, 5, 6)
+_START = re.compile(r"^[ \t]*<", re.MULTILINE)
+_ROOT = re.compile(r"<Frames[\s/>]", re.IGNORECASE)
 
 
 def is_mmh(head: str) -> bool:
-    return head.lstrip().startswith("<") and re.search(r"<Frames[\s/>]", head) is not None
+    return bool(_START.search(head) and _ROOT.search(head))
 
 
 def read(file: TextFile, overrides: Overrides) -> Take:
     notes: list[str] = []
     times, frame_numbers, ids, skeletons = [0.0], [], [], []
-    for number, frame in enumerate(_frames(file.text.lstrip(), notes)):
+    for number, frame in enumerate(_frames(file.text, notes)):
         # The file has no ids, only each skeleton's place in its frame.
-        for person, skeleton in enumerate((child for child in frame if child.tag.startswith("Skeleton_")), 1):
+        seen = [child for child in frame if child.tag.startswith("skeleton_")]
+        require_at_most(len(seen), MOST_PEOPLE, "people in one frame")
+        for person, skeleton in enumerate(seen, 1):
             frame_numbers.append(number)
             ids.append(person)
             skeletons.append(_joints(frame, skeleton))
@@ -46,23 +52,33 @@ def read(file: TextFile, overrides: Overrides) -> Take:
 
 
 def _frames(text: str, notes: list[str]) -> Iterator[Element]:
+    """The tags within them are in lower case."""
+    start, depth = found.end() - 1 if (found := _START.search(text)) else 0, 0
     try:
-        for _, element in iterparse(StringIO(text)):
-            if element.tag.startswith("Frame_"):
+        for event, element in iterparse(
+            BytesIO(text[start:].encode()), ("start", "end"), DefusedXMLParser(encoding="utf-8")
+        ):
+            depth += 1 if event == "start" else -1
+            if depth > DEEPEST_NESTING:
+                raise FlowHubError(f"its elements are nested deeper than the limit of {DEEPEST_NESTING}")
+            if event == "end" and element.tag.lower().startswith("frame_"):
                 yield element
                 element.clear()
+            elif event == "end":
+                element.tag = element.tag.lower()
     except DefusedXmlException as error:
         raise FlowHubError("it declares XML entities, which no MotionHub recording does") from error
     except ParseError as error:
         if error.code not in _ENDS_EARLY:
-            raise FlowHubError(f"line {error.position[0]}: not valid XML: {str(error).split(':')[0]}") from error
+            line = text.count("\n", 0, start) + error.position[0]
+            raise FlowHubError(f"line {line}: not valid XML: {str(error).split(':')[0]}") from error
         notes.append(CUT_SHORT)
 
 
 def _joints(frame: Element, skeleton: Element) -> Array:
     values = np.full((JOINT_COUNT, 8), np.nan)
     for element in skeleton:
-        if (name := element.tag.removeprefix("Joint_")) in Joint.__members__:
+        if (name := element.tag.removeprefix("joint_").upper()) in Joint.__members__:
             position, rotation = element.find("position"), element.find("rotation")
             values[Joint[name]] = [
                 *(_number(frame, position, axis) for axis in "xyz"),

@@ -16,10 +16,14 @@ from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.skeleton import Array
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
-from flowhub.formats.building import CUT_SHORT, NOBODY, People, TextFile, build_frames, retarget_all
+from flowhub.formats.building import NOBODY, People, TextFile, build_frames, retarget_all
+from flowhub.formats.cuts import miscount
+from flowhub.formats.limits import MOST_JOINTS, MOST_RIGID_BODIES, require_at_most, require_in_proportion
 from flowhub.formats.tables import Table, find_line
 
-_FIRST_LINE = r"^\W*Format Version\W"
+_FIRST_LINE = r"^[^\w\n]*Format Version\b"
+_KINDS = ("bone", "rigid body")
+_MOST_HEADING_ROWS = 20
 _UNITS = {"meters": 1.0, "centimeters": 0.01, "millimeters": 0.001}
 
 
@@ -38,8 +42,8 @@ def is_motive(head: str) -> bool:
 
 
 def read(file: TextFile, overrides: Overrides) -> Take:
-    table = Table(file.text, find_line(file.text, _FIRST_LINE) or "")
-    first = [cell.lower() for cell in next(table)]
+    table = Table(file.text, find_line(file.text, _FIRST_LINE) or slice(0, 0))
+    first = [cell.lower() for cell in next(table, [])]
     settings = dict(itertools.pairwise(first))
     unit = overrides.unit or _UNITS.get(settings.get("length units", "meters"))
     if unit is None:
@@ -47,10 +51,11 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     order = settings.get("rotation type", "quaternion").upper()
     if order != "QUATERNION" and sorted(order) != list("XYZ"):
         raise table.error(f"unknown rotation type '{order}'")
-    assets = _read_headings(table)
-    times, values, notes = _read_rows(table, assets)
+    assets, header = _read_headings(table)
+    times, values = _read_rows(table, header, assets, file.text)
+    notes = table.notes or miscount(settings.get("total exported frames", ""), len(times))
     if not len(times):
-        return Take([])
+        return Take([], notes=notes)
     poses = {id(asset): _poses(asset, values, order) for asset in assets}
 
     people, up = NOBODY, overrides.up or "y"
@@ -70,13 +75,15 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     return Take(build_frames(times, people, _rigid_bodies(props, unit, up) if props else None), notes=notes)
 
 
-def _read_headings(table: Table) -> list[_Asset]:
-    """Rows of type, name, id, perhaps parent, property and axis."""
+def _read_headings(table: Table) -> tuple[list[_Asset], list[str]]:
+    """From rows of type, name, id, perhaps parent, property and axis. With the last of those rows."""
     rows = []
     for row in table:
         rows.append(row)
-        if row[0].lower() == "frame" or len(rows) > 10:
+        if row[0].lower() == "frame" or len(rows) == _MOST_HEADING_ROWS:
             break
+    types = next((number for number, row in enumerate(rows) if any(cell.lower() in _KINDS for cell in row[2:])), 0)
+    del rows[:types]
     if len(rows) < 4 or rows[-1][0].lower() != "frame":
         raise table.error("Motive's rows of type, name, property and axis are missing")
     width = len(rows[-1])
@@ -87,27 +94,27 @@ def _read_headings(table: Table) -> list[_Asset]:
     assets: dict[tuple[str, str], _Asset] = {}
     for column in range(2, width):
         kind, name, what, axis = rows[0][column].lower(), rows[1][column], rows[-2][column], rows[-1][column]
-        if kind in ("bone", "rigid body") and what.lower() in ("position", "rotation"):
+        if kind in _KINDS and what.lower() in ("position", "rotation"):
             asset = assets.setdefault((kind, name), _Asset(name, kind == "bone", parents[column]))
             asset.columns[what.lower(), axis.upper()] = column
     if not assets:
         raise FlowHubError("this Motive export has only markers: export it with skeleton or rigid body bones")
-    return list(assets.values())
+    require_at_most(len(assets), MOST_RIGID_BODIES, "bones and rigid bodies")
+    return list(assets.values()), rows[-1]
 
 
-def _read_rows(table: Table, assets: list[_Asset]) -> tuple[Array, dict[int, Array], list[str]]:
+def _read_rows(table: Table, header: list[str], assets: list[_Asset], text: str) -> tuple[Array, dict[int, Array]]:
+    """The times, and the values by column."""
     picks = [column for asset in assets for column in asset.columns.values()]
     width = max(picks) + 1
-    times, numbers, notes = [], array("d"), []
-    for row in table:
-        if len(row) < width and table.is_cut_here:
-            notes.append(CUT_SHORT)
-            break
+    times, numbers = [], array("d")
+    for row in table.records(header, allow_surplus=True):
+        require_in_proportion(len(times) * len(assets) * 7, text)
         row += [""] * (width - len(row))
         times.append(table.time(row[1]))
         numbers.extend(table.numbers([row[pick] for pick in picks]))
-    values = np.array(numbers).reshape(len(times), len(picks))
-    return np.array(times), dict(zip(picks, values.T, strict=True)), notes
+    values = np.frombuffer(numbers).reshape(len(times), len(picks))
+    return np.array(times), dict(zip(picks, values.T, strict=True))
 
 
 def _poses(asset: _Asset, values: dict[int, Array], order: str) -> Array:
@@ -127,6 +134,7 @@ def _skeleton_name(bone: str) -> str:
 
 
 def _motion(bones: list[_Asset], poses: Array, is_local: bool) -> RigMotion:
+    require_at_most(len(bones), MOST_JOINTS, "bones in one skeleton")
     skeleton = _skeleton_name(bones[0].name)
     names = [bone.name[len(skeleton) :].lstrip(":_") for bone in bones]
     # Motive may name the root bone after its skeleton.

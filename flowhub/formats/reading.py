@@ -16,9 +16,12 @@ from flowhub.body.rig import space
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError
-from flowhub.formats import azure_kinect, bvh_reader, composition, flowhub_csv, mcap_file, mmh, motive_csv
+from flowhub.formats import bvh_reader, composition, flowhub_csv, kinect_csv, kinect_json, mcap_file, mmh, motive_csv
 from flowhub.formats.building import TextFile
 from flowhub.formats.clips import is_clip, open_clip
+from flowhub.formats.cuts import CUT_SHORT, is_warning
+from flowhub.formats.limits import require_plausible_time
+from flowhub.formats.mcap_records import MAGIC
 
 
 def _read_composition(file: TextFile, overrides: Overrides) -> Take:
@@ -35,13 +38,16 @@ def _read_composition(file: TextFile, overrides: Overrides) -> Take:
 
 _TEXT_FORMATS = (
     (composition.is_composition, _read_composition),
-    (azure_kinect.is_json, azure_kinect.read_json),
+    (kinect_json.is_json, kinect_json.read),
     (mmh.is_mmh, mmh.read),
     (motive_csv.is_motive, motive_csv.read),
-    (azure_kinect.is_csv, azure_kinect.read_csv),
-    (flowhub_csv.is_flowhub_csv, flowhub_csv.read),
+    (kinect_csv.is_kinect_csv, kinect_csv.read),
     (bvh_reader.is_bvh, bvh_reader.read),
+    (flowhub_csv.is_flowhub_csv, flowhub_csv.read),
 )
+_HEAD = 200_000  # bytes by which a format is told
+# Seconds between frames. Beyond this, the times are more likely milliseconds.
+_SLOWEST_STEP = 1.0
 _KNOWN = (
     "BVH, FlowHub CSV or MCAP, Motive CSV, Azure Kinect CSV or JSON, MotionHub .mmh, a composition, "
     "a depth clip in MCAP or .npz"
@@ -69,12 +75,11 @@ def read_take(
     try:
         # A damaged file may hold any number. What overflows is not finite, and gets confidence 0.
         with np.errstate(over="ignore", invalid="ignore"):
-            take = _read(path, data, overrides)
+            return _checked(_read(path, data, overrides))
     except FlowHubError as error:
         raise FlowHubError(f"{path}: {error}") from error
-    if not take:
-        raise FlowHubError(f"{path}: the take has no frames")
-    return take
+    except MemoryError:
+        raise FlowHubError(f"{path}: it does not fit in memory") from None
 
 
 def overrides_of(unit: str | float, up: str, joints: Mapping[str, str] | None) -> Overrides:
@@ -89,20 +94,38 @@ def _read_clip(path: Path, overrides: Overrides) -> Take:
 
 
 def _read(path: Path, data: bytes, overrides: Overrides) -> Take:
-    if data.startswith(mcap_file.MAGIC):
+    if data.startswith(MAGIC):
         return mcap_file.read(data, overrides)
     if data.startswith(np.lib.format.MAGIC_PREFIX):
         raise FlowHubError("it is a single array; save a clip with np.savez(path, depth=..., intrinsics=...)")
-    file = TextFile.decode(path, data)
-    if not file.text or file.text.isspace():
+    head = files.plain_text(data[:_HEAD])
+    if not head.strip() and len(data) <= _HEAD:
         raise FlowHubError("the file is empty")
-    head = file.text[:100_000]
     for recognises, read in _TEXT_FORMATS:
         if recognises(head):
-            return read(file, overrides)
+            take = read(TextFile(path, files.plain_text(data)), overrides)
+            return Take(take, notes=[*take.notes, *_doubts_about_names(take, data)])
     if composition.is_graph(head):
         raise FlowHubError("it is a graph, not a take or a composition; `flowhub run` runs it")
     raise FlowHubError(f"not a take in a format that FlowHub reads ({_KNOWN})")
+
+
+def _doubts_about_names(take: Take, data: bytes) -> list[str]:
+    name = next((name for frame in take for name in frame.rigid_bodies.names if not name.isascii()), None)
+    if name is None or (encoding := files.decode(data)[1]).startswith("utf"):
+        return []
+    return [f"guessed code page: {encoding}; if '{name[:40]}' is misspelt, save the file as UTF-8"]
+
+
+def _checked(take: Take) -> Take:
+    if not take:
+        causes = [note.replace(CUT_SHORT, "the file is cut short") for note in take.notes if is_warning(note)]
+        raise FlowHubError("; ".join(["the take has no frames", *causes]))
+    require_plausible_time(float(np.abs(take.times).max()))
+    steps = np.diff(np.unique(take.times))
+    if len(steps) > 3 and (step := np.median(steps)) > _SLOWEST_STEP:
+        return Take(take, notes=[*take.notes, f"its frames are {step:.3g} s apart: are its times in seconds?"])
+    return take
 
 
 def _metres_per_unit(unit: str | float) -> float | None:

@@ -3,44 +3,54 @@
 from __future__ import annotations
 
 import csv
-import io
 import math
 import re
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from flowhub.errors import FlowHubError
+from flowhub.formats.cuts import CUT_SHORT, PEERS, judge_last_number
 
 _SEPARATORS = ",;\t|"
+_DECIMAL = re.compile(r"-?\d+([.,])\d+")
+# 1,234 and 1.234 are a thousand or one, as the other numbers of the file decide.
+_AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"-?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
+_NO_GROUPS = "save the file without thousands separators"
 
 
-def find_line(text: str, pattern: str) -> str | None:
+def find_line(text: str, pattern: str) -> slice | None:
     """The first line in which `pattern` is found, in any letter case."""
     found = re.search(pattern, text, re.IGNORECASE | re.MULTILINE)
     if found is None:
         return None
     end = text.find("\n", found.end())
-    return text[text.rfind("\n", 0, found.start()) + 1 : end if end >= 0 else None]
+    return slice(text.rfind("\n", 0, found.start()) + 1, end if end >= 0 else len(text))
+
+
+def lines_of(text: str, start: int) -> Iterator[str]:
+    """With their ends, and without a second copy of the text."""
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 class Table:
-    """Iterates over the rows that are not blank, from the header on. `line` is the latest one's number."""
+    """Iterates over the rows that are not blank, from the line `first` on. `line` is the latest one's number."""
 
-    def __init__(self, text: str, header: str) -> None:
-        start = text.index(header)
-        self._lines_above = text.count("\n", 0, start)
+    def __init__(self, text: str, first: slice) -> None:
+        self.notes: list[str] = []
+        self._lines_above = text.count("\n", 0, first.start)
         self._unterminated_line = 0 if text.endswith("\n") else text.count("\n") + 1
-        self._reader = csv.reader(
-            io.StringIO(text[start:]), delimiter=max(_SEPARATORS, key=header.count), skipinitialspace=True
-        )
+        self._decimal_marks: set[str] = set()
+        separator = max(_SEPARATORS, key=text[first].count)
+        self._reader = csv.reader(lines_of(text, first.start), delimiter=separator, skipinitialspace=True)
 
     @property
     def line(self) -> int:
         return self._lines_above + self._reader.line_num
-
-    @property
-    def is_cut_here(self) -> bool:
-        """Whether the file ends in the latest row, as it does when its writer was interrupted."""
-        return self.line == self._unterminated_line
 
     def __iter__(self) -> Iterator[list[str]]:
         return self
@@ -54,23 +64,51 @@ class Table:
         except csv.Error as error:
             raise self.error(str(error)) from error
 
+    def records(self, header: Sequence[str], *, allow_surplus: bool = False) -> Iterator[list[str]]:
+        """The rows below `header`, but for one that is cut short."""
+        width, headings = len(header), [cell.lower() for cell in header]
+        # The last cells of the rows that have the same numbers of cells and of gaps before the last.
+        endings: defaultdict[tuple[int, int], deque[str]] = defaultdict(partial(deque, maxlen=PEERS))
+        for number, row in enumerate(self):
+            if row[0].lower() == headings[0] and [cell.lower() for cell in row] == headings:
+                continue  # files joined end to end repeat it
+            shape = len(row), row.count("") - (not row[-1])
+            if self.line == self._unterminated_line:
+                is_short = len(row) < width and all(len(row) != length for length, _ in endings)
+                if note := CUT_SHORT if is_short else judge_last_number(row[-1], endings[shape]):
+                    self.notes.append(note)
+                if note == CUT_SHORT:
+                    return
+            if any(row[width:]) and not (allow_surplus and any("." in cell for cell in row)):
+                raise self.error(f"{len(row)} cells under {width} headings; are there decimal commas?")
+            if number < PEERS:
+                plain = (_DECIMAL.fullmatch(cell) for cell in row if not _AMBIGUOUS.fullmatch(cell))
+                self._decimal_marks.update(found[1] for found in plain if found)
+            endings[shape].append(row[-1])
+            yield row
+
     def error(self, message: str) -> FlowHubError:
         return FlowHubError(f"line {self.line}: {message}")
 
     def numbers(self, cells: Sequence[str]) -> list[float]:
         """NaN for each empty cell."""
-        try:
-            return list(map(float, cells))
-        except ValueError:
-            return [self.number(cell) for cell in cells]
+        if "," not in self._decimal_marks:
+            try:
+                return list(map(float, cells))
+            except ValueError:
+                pass
+        return [self.number(cell) for cell in cells]
 
     def number(self, cell: str) -> float:
         if cell.lower() in ("", "na", "n/a", "#n/a", "null", "none"):
             return math.nan
+        if self._decimal_marks and (found := _AMBIGUOUS.fullmatch(cell)) and found[1] not in self._decimal_marks:
+            raise self.error(f"'{cell}' has another decimal mark than the other numbers; {_NO_GROUPS}")
         try:
             return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         except ValueError:
-            raise self.error(f"'{cell[:40]}' is not a number") from None
+            hint = f"; {_NO_GROUPS}" if _GROUPED.fullmatch(cell) else ""
+            raise self.error(f"'{cell[:40]}' is not a number{hint}") from None
 
     def time(self, cell: str) -> float:
         if not math.isfinite(value := self.number(cell)):

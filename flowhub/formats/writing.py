@@ -17,7 +17,7 @@ from flowhub.errors import FlowHubError, reason
 from flowhub.formats.bvh_writer import BvhWriter
 from flowhub.formats.clips.mcap_clip import McapClipWriter
 from flowhub.formats.clips.npz_writer import NpzWriter
-from flowhub.formats.flowhub_csv import CsvWriter
+from flowhub.formats.csv_writer import CsvWriter
 from flowhub.formats.growing_file import GrowingFile
 from flowhub.formats.mcap_file import McapWriter, unindexed_end
 

@@ -71,7 +71,7 @@ class Library:
                 raise FlowHubError(f"{self.folder}: there is no take '{name}'{did_you_mean(name, known)}")
             chosen[entry.name] = entry
         if chosen:
-            self._shelf.remove(list(chosen))
+            self._shelf.remove(chosen.keys())
         return list(chosen.values())
 
     def prepare(self) -> None:

@@ -10,12 +10,13 @@ import contextlib
 import itertools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from sqlite3 import Connection
 from typing import TYPE_CHECKING
 
+from flowhub.formats.composition import forwarding
 from flowhub.library.catalogue import COPIES, Catalogue
 from flowhub.library.sources import NoMotionError, Source, cause_of
 from flowhub.library.terms import Outcome
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from flowhub.library.preparing import Stretch
 
 _LONGEST_NAME = 60
+_WINDOWS_DEVICES = {"con", "prn", "aux", "nul", *(f"{port}{digit}" for port in ("com", "lpt") for digit in range(10))}
 
 
 class Shelf:
@@ -89,22 +91,29 @@ class Shelf:
             self._write(self.file_of(name), copy)
         return Outcome(source.key, "replaced" if is_replaced else "added", name)
 
-    def remove(self, names: Sequence[str]) -> None:
+    def remove(self, names: Set[str]) -> None:
         """The rows go first, so that no search finds a take whose copy is gone."""
         with self._catalogue.writing() as database:
+            for name, source in database.execute("SELECT name, source FROM takes").fetchall():
+                if name in names:
+                    forwarding.leave_address(self.file_of(name), source)
             database.executemany("DELETE FROM takes WHERE name = ?", [[name] for name in names])
         with self._catalogue.writing() as database:
-            for name in set(names) - {name for (name,) in database.execute("SELECT name FROM takes")}:
+            for name in names - {name for (name,) in database.execute("SELECT name FROM takes")}:
                 self.file_of(name).unlink(missing_ok=True)
 
     def _reserve(self, database: Connection, source: Source) -> tuple[int, str]:
-        """The source's row, without its stamp. A new name is valid on every system, and no file has it."""
+        """The source's row, without its stamp. A new name is valid on every system, and no file has it.
+
+        Nor has another source had it, or compositions that name it would play the wrong take.
+        """
         if not database.execute("UPDATE takes SET stamp = NULL, digest = NULL WHERE source = ?", [source.key]).rowcount:
             stem = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", source.name)[:_LONGEST_NAME].strip(". ") or "take"
             taken = {name.casefold() for (name,) in database.execute("SELECT name FROM takes")}
-            taken |= {file.stem.casefold() for file in self._copies.glob("*")}
+            taken |= {file.stem.casefold() for file in self._copies.glob("*")} | _WINDOWS_DEVICES
             names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-            name = next(name for name in names if name.casefold() not in taken)
+            free = (name for name in names if name.casefold() not in taken)
+            name = next(name for name in free if forwarding.source_of(self.file_of(name)) in (None, source.key))
             database.execute("INSERT INTO takes (name, source) VALUES (?, ?)", [name, source.key])
         return database.execute("SELECT id, name FROM takes WHERE source = ?", [source.key]).fetchone()
 

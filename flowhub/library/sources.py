@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from flowhub import files
 from flowhub.errors import FlowHubError, reason
+from flowhub.formats.kinect_pairs import orientations_beside, positions_beside
 from flowhub.library import catalogue
 from flowhub.library.terms import storable
 
@@ -70,7 +71,7 @@ class SourceFile:
         return self.path.suffix.lower() in _TAKE_SUFFIXES
 
     def _parts(self) -> list[Path]:
-        return [self.path, *_beside(self.path, "position", "orientation")]
+        return [self.path, *orientations_beside(self.path)]
 
     def _require_poses(self) -> None:
         if self.path.is_dir():
@@ -79,7 +80,7 @@ class SourceFile:
             raise NoMotionError("it is not an ordinary file")
         with self.path.open("rb") as file:
             head = file.read(_HEAD)
-        text = files.decode(head)[0].strip().rstrip("\0")
+        text = files.plain_text(head).strip()
         is_binary = "\0" in text or head.startswith((b"\x89", b"\x93"))
         if is_binary and _is_clip(self.path):
             raise NoMotionError("it holds depth images; play it into a depth_tracker and record that")
@@ -87,7 +88,7 @@ class SourceFile:
             return
         if is_binary or not text:
             raise NoMotionError("it is not a take")
-        if "PELVIS" in text and (positions := _beside(self.path, "orientation", "position")):
+        if "PELVIS" in text.upper() and (positions := positions_beside(self.path)):
             raise NoMotionError(f"it is read as a part of {positions[0].name}")
 
 
@@ -124,13 +125,6 @@ def _below(top: Path, library: Path) -> Iterator[Path]:
         passed_over = (".", catalogue.NAME) if is_library else "."
         yield from (_real(Path(parent, name)) for name in sorted(names) if not name.startswith(passed_over))
     yield from (_real(error.filename) for error in unlisted)
-
-
-def _beside(path: Path, word: str, other_word: str) -> list[Path]:
-    """The other half of an Azure Kinect's pair of CSV files."""
-    if word not in (name := path.name.lower()):
-        return []
-    return [sibling for sibling in path.parent.iterdir() if sibling.name.lower() == name.replace(word, other_word)]
 
 
 def _is_clip(path: Path) -> bool:

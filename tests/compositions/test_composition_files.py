@@ -76,6 +76,13 @@ def test_edits_leave_each_comment_with_its_table():
     )
 
 
+def test_other_letter_case_and_windows_paths_mean_the_same():
+    typed = Composition('Composition = 1\n[[CLIPS]]\nTake = "..\\takes\\new.bvh" # "a\\b"\nEnd = 2\n')
+    assert typed.clips == (Clip("../takes/new.bvh", end=2),)
+    escaped = Composition('composition = 1\n[[clips]]\ntake = "takes\\\\caf\\u00e9.bvh"\n')
+    assert escaped.clips == (Clip("takes\\café.bvh"),)
+
+
 def test_inline_tables_can_be_edited():
     edited = Composition.load(STORED / "composition-1-rough.composition").with_control_points([[1, 2], [3, 4]], True)
     edited = edited.with_clip_added(Clip("a.bvh")).with_clip_changed(1, at=5).without_clip(0)
@@ -97,7 +104,7 @@ def test_inline_tables_can_be_edited():
         ("composition = 1", "composition = 2", "from a newer FlowHub"),
         ("composition = 1", "", "starts with `composition = 1`"),
         ("walk.mcap", "wlak.mcap", r"clip 1: there is no take .* \(did you mean 'walk.mcap'"),
-        ("walk.mcap", "takes\\new.bvh", "line 9: clip 1: .*Windows path"),
+        ("walk.mcap", "takes\\new.bvh", r"clip 1: there is no take .*takes.new\.bvh"),
         ("walk.mcap", "one.composition", "clip 1: a composition cannot be its own take"),
         ("walk.mcap", EXAMPLE.as_posix(), "clip 1: .* is a composition; export it"),
         ("walk.mcap", (STORED / "clip-1.npz").as_posix(), "clip 1: .* has depth images"),

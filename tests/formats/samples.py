@@ -4,15 +4,23 @@ import json
 
 import numpy as np
 
-from flowhub import Joint
-from tests.rigs import RIGS, Rig, bones_of, local_motion
+from flowhub import Joint, write_take
+from tests.rigs import RIGS, Rig, as_bvh, bones_of, local_motion
 
+TEXT_FORMATS = ["bvh", "csv", "motive_csv", "kinect_csv", "kinect_json", "mmh"]
 KINECT_JOINTS = [
     *("PELVIS", "SPINE_NAVEL", "SPINE_CHEST", "NECK"),
     *(f"{part}_{side}" for side in ("LEFT", "RIGHT") for part in ("CLAVICLE", "SHOULDER", "ELBOW", "WRIST")),
     *(f"{part}_{side}" for side in ("LEFT", "RIGHT") for part in ("HIP", "KNEE", "ANKLE", "FOOT")),
     "HEAD",
 ]
+
+
+def text_of(name, take, folder):
+    """In one of `TEXT_FORMATS`."""
+    if name == "csv":
+        return write_take(folder / "take.csv", take).read_text()
+    return as_bvh(bones_of(RIGS["mixamo"], take.person()), 1 / 30) if name == "bvh" else globals()[name](take)
 
 
 def motive_csv(take, *, order="Quaternion", space="Global", parents=False, z_up=False, people=("Ann",)):

@@ -1,4 +1,6 @@
 import re
+import tempfile
+from pathlib import Path
 
 import bvhio
 import numpy as np
@@ -13,10 +15,15 @@ from tests.rigs import RIGS, as_bvh, bones_of
 
 def independently_parsed(path, frames, names):
     """Frames x names x 3."""
-    root = bvhio.readAsHierarchy(str(path))
+    head, rows = re.split(r"Frames:\s*\d+\s*\n", path.read_text())
+    timing, *rows = rows.splitlines()
+    with tempfile.TemporaryDirectory() as folder:  # with only the wanted rows, as that parser is slow
+        short = Path(folder, "short.bvh")
+        short.write_text("\n".join([f"{head}Frames: {len(frames)}", timing, *(rows[frame] for frame in frames), ""]))
+        root = bvhio.readAsHierarchy(str(short))
     joints = {joint.Name: joint for joint, _, _ in root.layout()}
     positions = []
-    for frame in frames:
+    for frame in range(len(frames)):
         root.loadPose(frame)
         positions.append([list(joints[name].PositionWorld) for name in names])
     return np.array(positions)
@@ -109,6 +116,15 @@ def test_position_channels_that_add_to_the_offsets(performance, tmp_path):
     root, rest = lines[-1].split()[:3], lines[-1].split()[3:]
     lines[3], lines[-1] = f"OFFSET 0 {root[1]} 0", " ".join([root[0], "0", root[2], *rest])
     assert_allclose(read_text(tmp_path, "\n".join(lines))[0].positions, performance[0].positions, atol=1e-4)
+
+
+@pytest.mark.parametrize(("row", "end"), [("{row} 0", "last"), ("{number} {row}", "first"), ("{time} {row}", "first")])
+def test_a_surplus_value_in_each_row_is_left_out(tmp_path, text, row, end):
+    head, rows = text.split("0.04\n")
+    rows = [row.format(row=each, number=n + 1, time=n * 0.04) for n, each in enumerate(rows.splitlines())]
+    take = read_text(tmp_path, "\n".join([f"{head}0.04", *rows, ""]))
+    assert f"the {end} is left out" in take.notes[0]
+    assert_allclose(take.person().positions, read_text(tmp_path, text).person().positions)
 
 
 def test_each_root_is_a_person(tmp_path, text):

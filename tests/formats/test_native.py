@@ -135,11 +135,57 @@ def test_csv_rows_and_columns_may_come_in_any_order(tmp_path):
         (HEADER + "0,1,HEAD,0,5,1,5,0,5,,,,,2\n", "line 2: 14 cells under 11 headings"),
         ("time,body,joint,x,y\n", "line 1: the column 'z' is missing"),
         (HEADER, "the take has no frames"),
+        ("time;body;joint;x;y;z\n0,5;1;HEAD;1.234;0,25;0\n", "line 2: '1.234' has another decimal mark"),
+        ("time;body;joint;x;y;z\n0;1;HEAD;1.234.567;0;0\n", "line 2: .*without thousands separators"),
     ],
 )
 def test_csv_mistakes_name_the_line(tmp_path, text, message):
     with pytest.raises(FlowHubError, match=f"take.csv: {message}"):
         read_text(tmp_path, text)
+
+
+def test_csv_times_that_a_spreadsheet_has_rounded_are_noticed(tmp_path):
+    take = read_text(tmp_path, HEADER + "1.7E+09,1,HEAD,0,0,0,,,,,2\n" * 3)
+    assert take.notes == ("2 rows left out, as a later one has the same time, body and joint",)
+
+
+def test_names_stay_text_in_any_spreadsheet_and_come_back(tmp_path):
+    names = (
+        "=1",
+        "+1",
+        "-1",
+        "@a",
+        "'a",
+        "'%41",
+        "50%",
+        " =1",
+        "a ",
+        "\t=1",
+        "a;=1",
+        'a;"=1',
+        "a\t@b",
+        "a\n=1",
+        "a\r=1",
+    )
+    names += ("a,=1", "a\nb", "a\r\nb", "a;b", '"', "", "# a", "\0", "\ufeff", "\uff1d1", "\x85", "RIGID")
+    path = write_take(tmp_path / "a.csv", [Frame(rigid_bodies=RigidBodies(names))])
+    assert read_take(path)[0].rigid_bodies.names == names
+    for separator in ",;\t":
+        with path.open(encoding="utf-8", newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+        assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@\uff1d"))]
+
+
+def test_damage_in_an_mcap_costs_its_chunk_alone(performance, tmp_path):
+    writer = TakeWriter(tmp_path / "a.mcap")
+    for start in (0, 5, 10):
+        writer.write(performance[start : start + 5])
+    writer.close()
+    with writer.path.open("r+b") as file:
+        file.seek(make_reader(file).get_summary().chunk_indexes[-2].chunk_start_offset + 200)
+        file.write(b"scratch")
+    take = read_take(writer.path)
+    assert (len(take), take[-1].time, take.notes) == (10, performance[14].time, ("1 damaged part left out",))
 
 
 def test_real_kinect_positions_get_rotations(data):

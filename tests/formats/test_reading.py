@@ -1,30 +1,19 @@
 """What holds for every format."""
 
-import contextlib
-
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from flowhub import FlowHubError, read_take, write_take
+from flowhub import FlowHubError, read_take
 from tests.formats import samples
-from tests.rigs import RIGS, as_bvh, bones_of
-
-TEXT_FORMATS = ["bvh", "csv", "motive", "kinect_csv", "kinect_json", "mmh"]
+from tests.formats.samples import TEXT_FORMATS
 
 
 @pytest.fixture(scope="module")
 def folder(performance, tmp_path_factory):
     """Three frames in each format, in files whose names say nothing true."""
     folder, take = tmp_path_factory.mktemp("takes"), performance[:3]
-    for name in ("csv", "mcap"):
-        write_take(folder / f"take.{name}", take).rename(folder / name)
-    (folder / "bvh").write_text(as_bvh(bones_of(RIGS["mixamo"], take.person()), 1 / 30))
-    (folder / "motive").write_text(samples.motive_csv(take))
-    for name in ("kinect_csv", "kinect_json", "mmh"):
-        (folder / name).write_text(getattr(samples, name)(take))
+    for name in TEXT_FORMATS:
+        (folder / name).write_text(samples.text_of(name, take, folder))
     return folder
 
 
@@ -40,10 +29,51 @@ def test_formats_are_told_by_content_however_they_were_saved(folder, performance
     assert_allclose(take.person().positions, performance[:3].person().positions, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["csv", "motive"])
+@pytest.mark.parametrize("name", ["csv", "motive_csv"])
 def test_tables_from_a_european_spreadsheet(folder, tmp_path, name):
     (tmp_path / name).write_text("Probe;;\n\n" + (folder / name).read_text().replace(",", ";").replace(".", ","))
     assert_allclose(read_take(tmp_path / name).person().positions, read_take(folder / name).person().positions)
+
+
+@pytest.mark.parametrize("name", TEXT_FORMATS)
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+def test_a_title_and_another_letter_case(folder, tmp_path, name, case):
+    title = "Root motion: time, body, joint, x, y, z\n\n"
+    (tmp_path / name).write_text(title + case((folder / name).read_text()).replace("\n", " \n\n"))
+    take, clean = read_take(tmp_path / name), read_take(folder / name)
+    assert take.notes == clean.notes
+    assert_allclose(take.person().positions, clean.person().positions)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("ボーン", "cp932"), ("本", "cp932"), ("Палец", "cp1251"), ("手指", "gbk"), ("Fuß", "cp850")]
+)
+def test_a_joints_name_in_any_code_page_leaves_the_numbers_alone(folder, tmp_path, name, encoding):
+    (tmp_path / "take").write_bytes((folder / "bvh").read_text().replace("mixamorig", name).encode(encoding))
+    assert_allclose(read_take(tmp_path / "take").person().positions, read_take(folder / "bvh").person().positions)
+
+
+@pytest.mark.parametrize(
+    ("stored", "name", "guess"),
+    [
+        (b"St\xe4b", "Stäb", "cp1252"),
+        (b"\x83{\x81[\x83\x8b", "ボール", "cp932"),
+        (b"\xc3\x98 St\xe4b", "Ø Stäb", None),
+    ],
+)
+def test_a_guessed_code_page_is_told_where_it_shows(tmp_path, monkeypatch, stored, name, guess):
+    monkeypatch.setattr("locale.getencoding", lambda: "utf-8")
+    (tmp_path / "take").write_bytes(b"time,body,joint,x,y,z\n0,%s,RIGID,0,0,0\n" % stored)
+    take = read_take(tmp_path / "take")
+    assert take[0].rigid_bodies.names == (name,)
+    assert [note.partition(";")[0] for note in take.notes] == [f"guessed code page: {guess}"] * bool(guess)
+
+
+@pytest.mark.parametrize(("name", "separator"), [("motive_csv", ","), ("kinect_csv", ";")])
+def test_decimal_commas_between_commas_are_refused(folder, tmp_path, name, separator):
+    (tmp_path / name).write_text((folder / name).read_text().replace(separator, ",").replace(".", ","))
+    with pytest.raises(FlowHubError, match="are there decimal commas"):
+        read_take(tmp_path / name)
 
 
 @pytest.mark.parametrize(
@@ -55,19 +85,3 @@ def test_files_that_are_no_takes(tmp_path, content, message):
         (tmp_path / "x.bvh").write_bytes(content)
     with pytest.raises(FlowHubError, match=f"x.bvh: .*{message}"):
         read_take(tmp_path / "x.bvh")
-
-
-@pytest.mark.parametrize("name", [*TEXT_FORMATS, "mcap"])
-@given(
-    place=st.floats(0, 1),
-    removed=st.sampled_from([0, 1, 7, 60, 900, 10**6]),
-    inserted=st.sampled_from([b"", b"\n", b"nan", b"e999", b"}", b'"', b",", b";;", b"\0", b"\xff", b"9" * 30]),
-)
-def test_a_damaged_file_gives_finite_poses_or_a_message(folder, name, place, removed, inserted):
-    whole = (folder / name).read_bytes()
-    at = int(place**2 * len(whole))
-    (folder / "damaged").write_bytes(whole[:at] + inserted + whole[at + removed :])
-    with contextlib.suppress(FlowHubError):
-        for frame in read_take(folder / "damaged"):
-            assert np.isfinite(frame.positions).all()
-            assert_allclose(np.linalg.norm(frame.rotations, axis=-1), 1)

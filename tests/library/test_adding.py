@@ -116,6 +116,25 @@ def test_equal_names_are_kept_apart_and_originals_are_never_touched(library, tmp
     assert [path.read_bytes() for path in (*paths, own)] == contents
 
 
+def test_a_composition_outlives_the_removal_of_its_take(library, tmp_path):
+    original, other = (
+        saved(tmp_path / "a" / "walk.csv", lap(WALK, 1)),
+        saved(tmp_path / "b" / "walk.csv", lap(WALK, 0.2)),
+    )
+    list(library.add([original]))
+    show = tmp_path / "show.composition"
+    show.write_text(f"composition = 1\n[[clips]]\ntake = '{library.entries()[0].file}'\n")
+    before = read_take(show).person().positions
+    library.remove(["walk"])
+    assert [outcome.name for outcome in library.add([other])] == ["walk-2"]
+    assert_allclose(read_take(show).person().positions, before, atol=0.01)
+    original.rename(tmp_path / "away")
+    with pytest.raises(FlowHubError, match=r"walk was removed from its library; add .*walk\.csv"):
+        read_take(show)
+    (tmp_path / "away").rename(original)
+    assert [outcome.name for outcome in library.add([original])] == ["walk"]
+
+
 def test_what_is_no_take_is_skipped_and_what_is_broken_fails_alone(library, tmp_path):
     folder = tmp_path / "shoot"
     saved(folder / "z good.csv", lap(WALK, 0.2))

@@ -42,6 +42,26 @@ def test_playback_starts_at_zero_and_time_runs_on(path, params, duration, expect
     assert_allclose([frame.arrival for frame in take], take.times, atol=1e-9)
 
 
+@pytest.mark.parametrize("jump", [-100, 1.7e9])
+def test_it_plays_on_where_the_takes_clock_jumps(tmp_path, jump):
+    take = play(write_take(tmp_path / "a.mcap", [person_at(n, 100 + n / 10 + jump * (n > 2)) for n in range(5)]))
+    assert numbers(take) == [0, 1, 2, 3, 4]
+    assert_allclose(take.times, np.arange(5) / 10, atol=1e-6)
+
+
+def test_a_loop_of_no_length_does_not_spin(tmp_path):
+    assert len(play(write_take(tmp_path / "a.mcap", [person_at(0, 0), person_at(1, 1e-12)]), 0.0095, loop=True)) == 20
+
+
+def test_a_take_that_is_cut_short_plays_with_a_warning(bench, path):
+    path.write_bytes(path.read_bytes()[:-30])
+    show = bench()
+    show.graph.add("player", "player", path=path)
+    show.advance(1)
+    report = show.report("player")
+    assert (report.frames, "cut short" in report.status, "cut short" in report.display.warning) == (4, True, True)
+
+
 def test_slow_motion_never_falls_silent(path):
     take = play(path, speed=0.1)
     assert numbers(take) == [int(time + 1e-9) for time in take.times]

@@ -9,6 +9,13 @@ from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, TRUNK, Array, Joint, 
 
 METRES = 0.001
 
+_ARM, _LEG = ("CLAVICLE", "SHOULDER", "ELBOW", "WRIST", "HAND", "HANDTIP", "THUMB"), ("HIP", "KNEE", "ANKLE", "FOOT")
+NAMES = (
+    *("PELVIS", "SPINE_NAVEL", "SPINE_CHEST", "NECK"),
+    *(f"{part}_{side}" for limb in (_ARM, _LEG) for side in ("LEFT", "RIGHT") for part in limb),
+    *("HEAD", "NOSE", "EYE_LEFT", "EAR_LEFT", "EYE_RIGHT", "EAR_RIGHT"),
+)
+
 # Which of its 32 joints each of ours is.
 SOURCES = np.array([*range(8), *range(11, 15), *range(18, 27)])
 

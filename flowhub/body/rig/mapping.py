@@ -28,8 +28,9 @@ def map_joints(
     our joints, or "" to leave it out; the joints above an overridden hand or foot follow from it.
     """
     forced = _resolve(overrides, names)
-    if all(joint.name in names for joint in Joint):
-        found = {joint: names.index(joint.name) for joint in Joint}
+    capitals = [name.upper() for name in names]
+    if all(joint.name in capitals for joint in Joint):
+        found = {joint: capitals.index(joint.name) for joint in Joint}
     else:
         labels = read_labels(names)
         found = _Mapper(labels, infer_parents(labels) if parents is None else parents, pose, forced).run()
@@ -49,12 +50,13 @@ def overridden_joint(name: str) -> Joint:
 def _resolve(overrides: Mapping[str, str], names: Sequence[str]) -> dict[Joint, int | None]:
     indices = {name.rpartition(":")[2]: index for index, name in enumerate(names)}
     indices |= {name: index for index, name in enumerate(names)}
+    in_any_case = {name.casefold(): index for name, index in indices.items()}
     forced: dict[Joint, int | None] = {}
     for ours, theirs in overrides.items():
         joint = overridden_joint(ours)
-        if theirs and theirs not in indices:
+        if theirs and theirs.casefold() not in in_any_case:
             raise FlowHubError(f"joints: the rig has no joint '{theirs}'{did_you_mean(theirs, names)}")
-        forced[joint] = indices[theirs] if theirs else None
+        forced[joint] = indices.get(theirs, in_any_case[theirs.casefold()]) if theirs else None
     return forced
 
 
@@ -76,6 +78,8 @@ class _Mapper:
         self, labels: list[Label], parents: Sequence[int], pose: Array, forced: dict[Joint, int | None]
     ) -> None:
         self.labels, self.parents, self.pose = labels, parents, pose
+        seen = pose[np.isfinite(pose).all(axis=1)]
+        self.size = float(np.ptp(seen, axis=0).max()) if len(seen) else 0.0
         self.found = {joint: index for joint, index in forced.items() if index is not None}
 
     def run(self) -> dict[Joint, int]:
@@ -194,7 +198,8 @@ class _Mapper:
 
     def _innermost(self, side: str, *parts: Part) -> int | None:
         matches = [index for index, label in enumerate(self.labels) if label.side == side and label.part in parts]
-        first = [index for index in matches if set(matches).isdisjoint(self._ancestors(index))]
+        alike = set(matches)
+        first = [index for index in matches if alike.isdisjoint(self._ancestors(index))]
         # A hand that hangs straight from the root is a control, not the end of the arm.
         return max(first, key=lambda index: len(self._ancestors(index)), default=None)
 
@@ -218,5 +223,4 @@ class _Mapper:
     def _distance(self, a: int, b: int) -> float:
         """Zero for joints that only rounding tells apart."""
         distance = float(np.nan_to_num(q.length(self.pose[a] - self.pose[b])))
-        size = np.ptp(self.pose[np.isfinite(self.pose).all(axis=1)], axis=0).max() if distance else 0.0
-        return distance if distance > 0.005 * size else 0.0
+        return distance if distance > 0.005 * self.size else 0.0

@@ -10,6 +10,7 @@ from enum import IntEnum
 
 # What to call the tip of a bone, which has no name of its own.
 END_SITE = "End Site"
+_LONGEST_NAME = 100  # characters. Before them is only a namespace
 
 
 class Part(IntEnum):
@@ -98,7 +99,7 @@ class Label:
 
 def words(name: str) -> list[str]:
     """The lower-case words and numbers of a name, without its namespace."""
-    bare = re.split(r"[:|](?=.*[A-Za-z])", name)[-1]
+    bare = re.split(r"[:|](?=.*[A-Za-z])", name[-_LONGEST_NAME:])[-1]
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", bare)]
 
 

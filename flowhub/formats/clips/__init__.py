@@ -11,6 +11,7 @@ from flowhub.formats.clips.clip import Clip
 from flowhub.formats.clips.mcap_clip import McapClip, is_mcap_clip
 from flowhub.formats.clips.npz_clip import NpzClip
 from flowhub.formats.clips.zip_members import is_npz
+from flowhub.formats.limits import require_plausible_time
 
 
 def is_clip(path: Path) -> bool:
@@ -30,6 +31,7 @@ def open_clip(path: Path, overrides: Overrides) -> Clip:
         with ExitStack() as on_failure:
             file = on_failure.enter_context(path.open("rb"))
             clip = NpzClip(file, overrides.unit) if is_npz(file, path.suffix) else McapClip(file)
+            require_plausible_time(float(abs(clip.times).max()))
             on_failure.pop_all()
     except OSError as error:
         raise FlowHubError(f"{path}: cannot be read: {reason(error)}") from error

@@ -35,6 +35,8 @@ class Clip(ABC):
             return self._read(index)
         except OSError as error:
             raise FlowHubError(f"frame {index + 1} cannot be read: {reason(error)}") from error
+        except FlowHubError as error:
+            raise FlowHubError(f"frame {index + 1} is damaged: {error}") from error
         except Exception as error:  # damage shows in mcap, msgspec, numpy or a decompressor, each in its own way
             raise FlowHubError(f"frame {index + 1} is damaged") from error
 

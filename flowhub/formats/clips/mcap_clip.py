@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import os
 import struct
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple, cast
@@ -12,23 +11,21 @@ from typing import BinaryIO, NamedTuple, cast
 import msgspec
 import numpy as np
 import zstandard
-from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
-from mcap.reader import SeekingReader
-from mcap.records import Channel, Chunk, Message
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.records import Channel, Message
 from mcap.writer import CompressionType, Writer
 
 from flowhub.body.depth_frame import DepthFrame
 from flowhub.body.frame import Frame
-from flowhub.body.skeleton import Array
+from flowhub.body.skeleton import Array, Confidence
 from flowhub.errors import FlowHubError
-from flowhub.formats.building import CUT_SHORT
+from flowhub.formats import mcap_records as records
 from flowhub.formats.clips.clip import NO_FRAMES, Clip
-from flowhub.formats.mcap_file import MAGIC, VERSION_KEY
+from flowhub.formats.cuts import CUT_SHORT
+from flowhub.formats.limits import MOST_PIXELS, require_at_most
+from flowhub.formats.mcap_file import VERSION_KEY
 
 _FAMILY, _VERSION = "clip-", "clip-1"
-_RECORD = struct.Struct("<BQ")  # opcode and length
 _CHUNK_TIMES = struct.Struct("<QQ")
 
 
@@ -100,9 +97,10 @@ class McapClip(Clip):
         super().__init__(file)
         if (channel := _first_channel(file)) is None:
             raise FlowHubError(NO_FRAMES)
-        if channel.metadata[VERSION_KEY] != _VERSION:
-            raise FlowHubError(f"it is in format {channel.metadata[VERSION_KEY]}, from a newer FlowHub")
+        if (version := channel.metadata.get(VERSION_KEY, "")) != _VERSION:
+            raise FlowHubError(f"it is in format {version[:40]}, from a newer FlowHub")
         self._channel = channel.id
+        self._latest: tuple[int, list[Message]] = -1, []
         self._places: list[tuple[int, int]] = []  # the chunk's offset, and which of its messages
         logged = []
         for span in self._indexed_chunks() or self._walked_chunks():
@@ -118,9 +116,13 @@ class McapClip(Clip):
         return _restored(msgspec.msgpack.decode(self._messages_at(offset)[number].data, type=StoredImages))
 
     def _messages_at(self, offset: int) -> list[Message]:
-        self._file.seek(offset + _RECORD.size)
-        records = breakup_chunk(Chunk.read(ReadDataStream(self._file)), validate_crc=True)
-        return [record for record in records if isinstance(record, Message) and record.channel_id == self._channel]
+        if offset != self._latest[0]:  # a chunk of many frames is unpacked once for all
+            entries = records.entries_in(self._file, next(records.walk(self._file, offset)))
+            self._latest = (
+                offset,
+                [each for each in entries if isinstance(each, Message) and each.channel_id == self._channel],
+            )
+        return self._latest[1]
 
     def _times_in(self, span: _Span) -> list[int]:
         """A tool that trims or recovers the file may have put several frames in a chunk."""
@@ -132,39 +134,29 @@ class McapClip(Clip):
             return [span.first]
 
     def _indexed_chunks(self) -> list[_Span]:
-        self._file.seek(0)
-        try:
-            summary = SeekingReader(self._file, record_size_limit=_size(self._file)).get_summary()
-        except Exception:  # after a crash, anything may be where the index belongs
-            return []
-        chunks = summary.chunk_indexes if summary else []
-        return [_Span(each.chunk_start_offset, each.message_start_time, each.message_end_time) for each in chunks]
+        chunks = {each.chunk_start_offset: each for each in records.chunk_indexes(self._file)}
+        return [_Span(offset, each.message_start_time, each.message_end_time) for offset, each in chunks.items()]
 
     def _walked_chunks(self) -> Iterator[_Span]:
-        offset, size = len(MAGIC), _size(self._file)
-        while offset + _RECORD.size + _CHUNK_TIMES.size <= size:
-            self._file.seek(offset)
-            opcode, length = _RECORD.unpack(self._file.read(_RECORD.size))
-            if opcode == Opcode.DATA_END:
-                return
-            if not opcode or offset + _RECORD.size + length > size:
-                break
-            if opcode == Opcode.CHUNK:
-                yield _Span(offset, *_CHUNK_TIMES.unpack(self._file.read(_CHUNK_TIMES.size)))
-            offset += _RECORD.size + length
-        self.notes.append(CUT_SHORT)
-
-
-def _size(file: BinaryIO) -> int:
-    return os.fstat(file.fileno()).st_size
+        is_torn = False
+        for record in records.walk(self._file):
+            is_torn = record.is_torn
+            if record.opcode == Opcode.CHUNK and record.length >= _CHUNK_TIMES.size and not is_torn:
+                yield _Span(
+                    record.offset, *_CHUNK_TIMES.unpack(records.content_of(self._file, record, _CHUNK_TIMES.size))
+                )
+        self.notes += [CUT_SHORT] * (is_torn or not records.is_whole(self._file))
 
 
 def _first_channel(file: BinaryIO) -> Channel | None:
+    """Nothing for a file that is no MCAP, or is torn or damaged before its first frame."""
     file.seek(0)
+    if file.read(len(records.MAGIC)) != records.MAGIC:
+        return None
+    entries = (entry for record in records.walk(file) for entry in records.entries_in(file, record))
     try:
-        records = StreamReader(file, record_size_limit=_size(file)).records
-        return next(record for record in records if isinstance(record, Channel))
-    except Exception:  # it is no MCAP, or torn before its first frame
+        return next((entry for entry in entries if isinstance(entry, Channel)), None)
+    except (records.DamagedRecordError, FlowHubError):
         return None
 
 
@@ -186,6 +178,9 @@ def _stored(frame: DepthFrame) -> StoredImages:
 
 def _restored(stored: StoredImages) -> DepthFrame:
     shape = stored.height, stored.width
+    if min(shape) < 1 or not 0 <= stored.confidence <= Confidence.HIGH:
+        raise ValueError("no camera gives this")
+    require_at_most(math.prod(shape), MOST_PIXELS, "pixels in an image")
     frame = DepthFrame(
         stored.time,
         depth=_unpacked(stored.depth, np.uint16, shape),
@@ -196,8 +191,10 @@ def _restored(stored: StoredImages) -> DepthFrame:
         arrival=stored.arrival,
     )
     camera = frame.rigid_bodies
-    if camera.confidence[0]:  # exactly as it was, without being normalised again
-        camera = camera.replace(rotations=stored.rotation, confidence=stored.confidence)
+    if camera.confidence[0]:
+        camera = camera.replace(confidence=stored.confidence)
+    if abs(math.hypot(*stored.rotation) - 1) < 1e-6:  # exactly as it was, without being normalised again
+        camera = camera.replace(rotations=stored.rotation)
     return cast(DepthFrame, frame.replace(rigid_bodies=camera))
 
 
@@ -209,5 +206,8 @@ def _packed(image: Array) -> bytes:
 
 
 def _unpacked(data: bytes, kind: type, shape: tuple[int, ...]) -> Array:
-    differences = np.frombuffer(zstandard.decompress(data), np.dtype(kind).newbyteorder("<"))
+    dtype = np.dtype(kind).newbyteorder("<")
+    # One byte more than fits, so that a surplus fails without being unpacked.
+    rows = zstandard.ZstdDecompressor().stream_reader(data).read(math.prod(shape) * dtype.itemsize + 1)
+    differences = np.frombuffer(rows, dtype)
     return differences.reshape(shape).cumsum(axis=0, dtype=kind)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from pathlib import PurePosixPath
 from typing import BinaryIO
@@ -11,12 +12,13 @@ import numpy as np
 from flowhub.body.depth_frame import DepthFrame
 from flowhub.body.skeleton import Array
 from flowhub.errors import FlowHubError, count, some
-from flowhub.formats.building import CUT_SHORT
 from flowhub.formats.clips import npz_guesses as guess
 from flowhub.formats.clips.clip import NO_FRAMES, Clip
 from flowhub.formats.clips.npy_arrays import StoredArray
 from flowhub.formats.clips.npz_writer import COMMENT
 from flowhub.formats.clips.zip_members import members_of
+from flowhub.formats.cuts import CUT_SHORT
+from flowhub.formats.limits import MOST_PIXELS, MOST_POSES, require_at_most
 
 _SPELLINGS = {
     "depth": ("depth", "depths"),
@@ -24,6 +26,7 @@ _SPELLINGS = {
     "time": ("time", "times", "timestamp", "timestamps"),
     "color": ("color", "colors", "colour", "colours", "rgb"),
 }
+_MOST_BLANK_FRAMES = 3000  # that are passed over, to find values from which to guess
 _FARTHEST = np.iinfo(np.uint16).max
 
 
@@ -37,9 +40,11 @@ class NpzClip(Clip):
             self.notes.append(CUT_SHORT)
         self._depth = self._required("depth")
         self._claimed, self._shape = _frames_and_shape(self._depth)
+        require_at_most(math.prod(self._shape), MOST_PIXELS, "pixels in an image")
         if not (frames := self._depth.frames_held(self._shape)):
             raise FlowHubError(f"{NO_FRAMES}, as it is cut short")
-        self._lenses = guess.lenses_of(self._required("intrinsics").whole(), self._claimed, self.notes)
+        require_at_most(frames, MOST_POSES, "frames")
+        self._lenses = guess.lenses_of(self._required("intrinsics"), self._claimed, self.notes)
         self.times = self._read_times(frames)
         self._depth_scale = 1000 * metres_per_unit if metres_per_unit else self._guess_depth_scale()
         self._color, self._color_frames = self._optional("color"), 0
@@ -141,7 +146,7 @@ class NpzClip(Clip):
 
     @staticmethod
     def _first_with_values(array: StoredArray, shape: tuple[int, ...], frames: int) -> Array:
-        images = (array.frame(index, shape) for index in range(frames))
+        images = (array.frame(index, shape) for index in range(min(frames, _MOST_BLANK_FRAMES)))
         return next((image for image in images if _is_value(image).any()), np.zeros(shape, array.dtype))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from flowhub.body.skeleton import Array
 from flowhub.errors import FlowHubError
+from flowhub.formats.clips.npy_arrays import StoredArray
 
 RATE = 30  # Hz, of a clip without times
 
@@ -51,10 +52,13 @@ def millimetres_per_unit(distances: Array, notes: list[str]) -> float:
     return 1000.0 if usual <= _MOST_METRES else 1.0
 
 
-def lenses_of(intrinsics: Array, frames: int, notes: list[str]) -> Array:
+def lenses_of(intrinsics: StoredArray, frames: int, notes: list[str]) -> Array:
     """Rows of fx, fy, cx, cy: one, or one for each frame."""
-    values = np.squeeze(intrinsics).astype(np.float64)
-    if values.shape in ((9,), (3, 3), (frames, 3, 3)):
+    shape, matrix_shapes = tuple(length for length in intrinsics.shape if length != 1), ((9,), (3, 3), (frames, 3, 3))
+    if shape not in (*matrix_shapes, (4,), (frames, 4)):
+        raise FlowHubError(f"'intrinsics' must be fx, fy, cx, cy or a 3 x 3 matrix, not of shape {intrinsics.shape}")
+    values = intrinsics.whole().astype(np.float64)
+    if shape in matrix_shapes:
         matrices = values.reshape(-1, 3, 3)
         if matrices[:, 2, :2].any():  # as MATLAB has it
             matrices = matrices.transpose(0, 2, 1)
@@ -62,8 +66,6 @@ def lenses_of(intrinsics: Array, frames: int, notes: list[str]) -> Array:
             raise FlowHubError(f"'intrinsics' is no camera matrix: {matrices[0].tolist()}")
         notes.append("'intrinsics' is taken for a camera matrix")
         values = matrices[:, (0, 1, 0, 1), (0, 1, 2, 2)]
-    elif values.shape not in ((4,), (frames, 4)):
-        raise FlowHubError(f"'intrinsics' must be fx, fy, cx, cy or a 3 x 3 matrix, not of shape {intrinsics.shape}")
     lenses = values.reshape(-1, 4)
     if not (is_usable := np.isfinite(lenses).all(axis=1) & (lenses[:, :2] > 0).all(axis=1)).all():
         wrong = lenses[~is_usable][0].tolist()

@@ -31,4 +31,4 @@ def is_composition_file(path: Path) -> bool:
     except (OSError, ValueError):
         return False
     # An archive may hold a composition's text as it is.
-    return not head.startswith(b"PK") and is_composition(files.unify_line_ends(files.decode(head)[0]))
+    return not head.startswith(b"PK") and is_composition(files.plain_text(head))

@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 
 from flowhub import files
 from flowhub.errors import FlowHubError, reason
-from flowhub.formats.azure_kinect import companions
-from flowhub.formats.composition import is_composition, is_graph, sections
-from flowhub.formats.composition.parsing import VERSION, Clip, parse
+from flowhub.formats.composition import forwarding, is_composition, is_graph, sections
+from flowhub.formats.composition.parsing import LARGEST, VERSION, Clip, parse, respelled
+from flowhub.formats.kinect_pairs import companions
 
 if TYPE_CHECKING:
     from flowhub.solvers.synthesis.floor_path import FloorPath
@@ -37,7 +37,7 @@ class Composition:
     """It never changes: each edit gives another, in which all other lines are as they were. No take is read here."""
 
     def __init__(self, text: str = EMPTY, path: Path | None = None) -> None:
-        self.text = files.unify_line_ends(text)
+        self.text = respelled(files.unify_line_ends(text))
         self.path = Path(os.path.abspath(path)) if path else None  # noqa: PTH100 (which takes out "..")
         self._parsed = parse(self.text)
         self.clips = self._parsed.clips
@@ -45,7 +45,7 @@ class Composition:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Composition:
         path = Path(path)
-        text = files.unify_line_ends(files.decode(files.read_bytes(path))[0]).rstrip("\0\x1a")
+        text = files.plain_text(files.read_bytes(path, LARGEST))
         try:
             if not (is_composition(text) or is_graph(text)) and path.suffix.lower() not in (SUFFIX, ".toml"):
                 raise FlowHubError(f"not a composition, which starts with `{EMPTY.strip()}` and names takes")
@@ -65,11 +65,12 @@ class Composition:
         return FloorPath(parsed.points, bool(parsed.closed))
 
     def take_file(self, clip: Clip) -> Path | None:
-        """None for the demo performer's lap."""
+        """None for the demo performer's lap. For a take that has left its library, the original."""
         if clip.take == DEMO:
             return None
         name = os.path.expanduser(clip.take.replace("\\", "/"))  # noqa: PTH111 (Path's may raise)
-        return Path(os.path.normpath((self.path.parent if self.path else Path.cwd()) / name))
+        file = Path(os.path.normpath((self.path.parent if self.path else Path.cwd()) / name))
+        return forwarding.original_of(file) or file
 
     def take_name(self, file: Path) -> str:
         """How a clip names a file: relatively if it is near, so that the two can travel together."""

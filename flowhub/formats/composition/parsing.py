@@ -17,6 +17,12 @@ VERSION = 1
 LONGEST = 3600
 _LATEST_IN_A_TAKE = 1_000_000
 _FARTHEST = 10_000
+LARGEST = 1_000_000  # bytes
+_DEEP_KEY = re.compile(r"""(?:\.[\w \t"'-]++){100}""")  # tomllib's memory grows with the square of its parts
+_KEYS = "composition|path|clips|control_points|points|closed|take|start|end|at|person"
+_KEY = re.compile(rf"^[ \t]*(?:\[\[?[ \t]*)?(?:{_KEYS})(?=[ \t]*[=\]])", re.MULTILINE | re.IGNORECASE)
+_TAKE = re.compile(r"""^([ \t]*take[ \t]*=[ \t]*")([^"\n]*)(?<!\\)(?=")""", re.MULTILINE)
+_BARE_BACKSLASH = re.compile(r"(?<!\\)\\(?!\\|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})")
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,25 @@ class Parsed:
     closed: bool | None
 
 
+def respelled(text: str) -> str:
+    """With keys in lower case, and / in the Windows paths that TOML would take for escapes."""
+
+    def with_slashes(found: re.Match[str]) -> str:
+        return found[1] + found[2].replace("\\", "/") if _BARE_BACKSLASH.search(found[2]) else found[0]
+
+    return _TAKE.sub(with_slashes, _KEY.sub(lambda found: found[0].lower(), text))
+
+
 def parse(text: str) -> Parsed:
+    if len(text) > LARGEST:
+        raise FlowHubError(f"it is larger than the limit of {LARGEST // 10**6} MB for a composition")
+    if _DEEP_KEY.search(text):
+        raise FlowHubError("not valid TOML: it is nested too deeply")
     if is_graph(text):
         raise FlowHubError("it is a graph, not a composition; `flowhub run` runs it")
     try:
         data = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # a TOMLDecodeError, or a number of thousands of digits
         raise FlowHubError(f"not valid TOML: {error}{_hint(text, str(error))}") from error
     except RecursionError as error:
         raise FlowHubError("not valid TOML: it is nested too deeply") from error

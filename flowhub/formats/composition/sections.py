@@ -16,7 +16,6 @@ import tomlkit
 Place: TypeAlias = Literal["path"] | int | None
 
 _HEADER = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?([A-Za-z_][\w-]*)""", re.MULTILINE)
-_LEAD = re.compile(r"(?:^[ \t]*\n)*(?:^[ \t]*#.*\n)*\Z", re.MULTILINE)
 
 
 def line_of(text: str, place: Place, key: str) -> int:
@@ -80,11 +79,20 @@ def _split(text: str) -> list[tuple[str, str]]:
     sections, name, start = [], "", 0
     for header in _HEADER.finditer(text):
         if _is_whole(before := text[start : header.start()]):  # and not inside a string or a list
-            lead = _LEAD.search(before)
-            end = start + (lead.start() if lead else len(before))
+            end = start + len(_without_lead(before))
             sections.append((name, text[start:end]))
             name, start = header[1], end
     return [*sections, (name, text[start:])]
+
+
+def _without_lead(text: str) -> str:
+    """Without the comments that end it, and the gap above those."""
+    lines = text.split("\n")[:-1]
+    while lines and lines[-1].lstrip(" \t").startswith("#"):
+        lines.pop()
+    while lines and not lines[-1].strip(" \t"):
+        lines.pop()
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _find(sections: list[tuple[str, str]], place: Place) -> int:

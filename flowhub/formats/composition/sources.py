@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from flowhub.body.frame import Frame
 from flowhub.body.skeleton import Confidence
 from flowhub.body.take import Take, Track
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.formats.clips import is_clip
-from flowhub.formats.composition import is_composition_file
+from flowhub.formats.composition import forwarding, is_composition_file
 from flowhub.formats.composition.document import DEMO
 from flowhub.solvers import choreography
 from flowhub.solvers.synthesis.performance import Performance, perform
@@ -46,12 +47,17 @@ class Source:
         if is_clip(file):
             raise FlowHubError(f"{file} has depth images, not people; record it through a depth_tracker first")
         take = reader(file)
-        seen = Counter(person for frame in take for person in frame.ids[frame.confidence.any(axis=1)].tolist())
+        seen = dict.fromkeys(person for frame in take for person in frame.ids[frame.confidence.any(axis=1)].tolist())
         if not seen:
             raise FlowHubError(f"{file} has no person in it")
         if (duration := float(np.ptp(take.times))) > _LONGEST_TAKE:
             raise FlowHubError(f"{file} lasts {duration / 3600:.0f} hours; are its times in seconds?")
-        return cls({person: take.person(person) for person in seen}, float(take.times.min()), duration)
+        frames_with: defaultdict[int, list[Frame]] = defaultdict(list)  # a long take has ever new ids
+        for frame in take:
+            for person in set(frame.ids.tolist()):
+                frames_with[person].append(frame)
+        tracks = {person: Take(frames_with[person]).person(person) for person in seen}
+        return cls(tracks, float(take.times.min()), duration)
 
     def performance(self, person: int | None, start: float, end: float) -> Performance:
         """By default, of whoever is seen the most between the two times."""
@@ -74,6 +80,8 @@ def stamp(file: Path) -> tuple[int, int]:
     try:
         status = file.stat()
     except OSError as error:
+        if source := forwarding.source_of(file):
+            raise FlowHubError(f"{file.stem} was removed from its library; add {source} to it again") from error
         try:
             neighbours = [each.name for each in file.parent.iterdir()]
         except OSError:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from flowhub.errors import FlowHubError, count
-from flowhub.formats.azure_kinect import companions
 from flowhub.formats.composition import is_composition_file
 from flowhub.formats.composition.document import Composition
+from flowhub.formats.kinect_pairs import companions
 from flowhub.graph.checking import CheckedFile
 from flowhub.graph.document import Graph
 from flowhub.graph.exposure import Member

@@ -14,6 +14,10 @@ from flowhub.body.skeleton import Array
 from flowhub.formats.clips.clip import Clip
 
 _READ_AHEAD = 8  # frames
+# Seconds. A step further back, or further on, is a jump of the tracker's clock.
+_JITTER, LONGEST_GAP = 1.0, 86_400.0
+# However its times crowd, a lap lasts a millisecond, and this many seconds for each frame.
+_SHORTEST_LAP, _SHORTEST_STEP = 1e-3, 1e-5
 
 
 class Reel(Protocol):
@@ -94,6 +98,21 @@ class ClipReel:
                     return missing[0]
                 self._news.wait()
         return None
+
+
+def timetable(times: Array, notes: list[str]) -> tuple[list[float], float]:
+    """The seconds from the start at which each frame plays, and the length of a lap."""
+    steps = np.diff(times, prepend=times[0])
+    is_jump = (steps < -_JITTER) | (steps > LONGEST_GAP)
+    onward = steps[(steps > 0) & ~is_jump]
+    usual = float(np.median(onward)) if len(onward) else 1 / 30
+    offsets = times - times[0]
+    if is_jump.any():
+        notes.append(f"its clock jumps at frame {is_jump.argmax() + 1}, and it plays on without a gap")
+        offsets = np.cumsum(np.where(is_jump, usual, steps))
+    offsets = np.maximum.accumulate(offsets)
+    # At the seam of a loop, the last frame lasts as long as a usual one.
+    return offsets.tolist(), max(float(offsets[-1]) + usual, _SHORTEST_LAP, len(times) * _SHORTEST_STEP)
 
 
 def _floor_of(take: Take) -> float:

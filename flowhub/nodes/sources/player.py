@@ -4,13 +4,12 @@ from bisect import bisect_left, bisect_right
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
 from flowhub import FlowHubError, Source, Timer, action, param, read_take
 from flowhub.formats.background import read_take_gently
 from flowhub.formats.clips import is_clip, open_clip
+from flowhub.formats.cuts import is_warning
 from flowhub.formats.reading import overrides_of
-from flowhub.nodes.sources._reels import ClipReel, Reel, TakeReel
+from flowhub.nodes.sources._reels import ClipReel, Reel, TakeReel, timetable
 
 # Seconds by which playback may fall behind before it skips frames.
 _PATIENCE = 0.25
@@ -52,12 +51,9 @@ class Player(Source):
 
     def open(self) -> None:
         self._reel = reel = self._open_reel()
-        self._first_time, self._damage = float(reel.times[0]), ""
-        offsets = np.maximum.accumulate(reel.times - self._first_time)
-        self._offsets: list[float] = offsets.tolist()
-        # At the seam of a loop, the last frame lasts as long as a usual one.
-        steps = np.diff(np.unique(offsets))
-        self._length = self._offsets[-1] + (float(np.median(steps)) if len(steps) else _HOLD_PERIOD)
+        self._first_time, self._has_lost_frames = float(reel.times[0]), False
+        self._offsets, self._length = timetable(reel.times, reel.notes)
+        self._warning = next(filter(is_warning, reel.notes), "")
         self._timer: Timer | None = None  # from when it has started
         self.status = self._about
         if self.keep_clock:
@@ -178,7 +174,7 @@ class Player(Source):
 
     def _show_position(self, position: float) -> None:
         """On the scale of `seek`."""
-        self.show(playhead=(position + self._clock_lead, self._offsets[-1] + self._clock_lead), warning=self._damage)
+        self.show(playhead=(position + self._clock_lead, self._offsets[-1] + self._clock_lead), warning=self._warning)
 
     def _send(self, index: int, due: float) -> None:
         frame = self._reel.frame(index)
@@ -189,7 +185,7 @@ class Player(Source):
 
     def _lose(self, error: FlowHubError) -> None:
         self.dropped += 1
-        if not self._damage:
-            self._damage = str(error)
-            self._reel.notes.append(self._damage)
-            self.status += f"; {self._damage}"
+        if not self._has_lost_frames:
+            self._has_lost_frames, self._warning = True, str(error)
+            self._reel.notes.append(self._warning)
+            self.status += f"; {self._warning}"
