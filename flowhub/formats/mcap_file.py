@@ -75,11 +75,11 @@ def read(data: bytes, overrides: Overrides) -> Take:
             stored = msgspec.json.decode(payload, type=StoredFrame)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise FlowHubError(f"frame {number + 1} is damaged: {error}") from error
-        require_at_most(max(number + 1, len(rows) + len(stored.people)), MOST_POSES, "poses or more")
         for person in stored.people:
             numbers.append((number, person.id, person.posture if person.posture <= _LAST_POSTURE else 0))
             columns = person.positions, person.rotations, person.confidence, person.weights
             rows.append(np.column_stack([np.array(column, np.float64) for column in columns]))
+        require_at_most(max(number + 1, len(rows)), MOST_POSES, "poses or more")
         bodies.append(_restore_bodies(stored.rigid_bodies))
         stored_frames.append((stored.time, math.nan if stored.arrival is None else stored.arrival, stored.partial))
     table = np.array(rows).reshape(-1, JOINT_COUNT, 9)

@@ -107,7 +107,7 @@ def _read_rows(table: Table, header: list[str], assets: list[_Asset], text: str)
     """The times, and the values by column."""
     picks = [column for asset in assets for column in asset.columns.values()]
     width = max(picks) + 1
-    times, numbers = [], array("d")
+    times, numbers = array("d"), array("d")
     for row in table.records(header, allow_surplus=True):
         require_in_proportion(len(times) * len(assets) * 7, text)
         row += [""] * (width - len(row))
