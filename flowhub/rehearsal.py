@@ -7,6 +7,8 @@ no frame is waiting. If the frame comes early, it waits for fetches that it woul
 
 from __future__ import annotations
 
+import select
+import socket
 from collections.abc import Callable
 
 # Seconds ahead of the expected frame. The first run is slow and its timer may be late; the second is
@@ -33,3 +35,35 @@ class Rehearsal:
             self._period += (interval - self._period) * (_SMOOTHING if self._period else 1)
             for lead in _LEADS:
                 self._schedule(now + self._period - lead)
+
+
+class Echo:
+    """A packet to oneself, as the system's network code goes as cold as ours. Nobody else can send to the socket."""
+
+    _PACKET = bytes(1000)
+
+    def __init__(self) -> None:
+        self._socket: socket.socket | None = None
+        self._is_possible = True
+
+    def sound(self) -> None:
+        if not self._is_possible:
+            return
+        try:
+            sock = self._socket or self._open()
+            sock.send(self._PACKET)
+            while select.select((sock,), (), (), 0)[0]:  # where it comes late, the next call takes it
+                sock.recv(len(self._PACKET))
+        except OSError:
+            self._is_possible = False  # a machine without loopback only has slower frames
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+
+    def _open(self) -> socket.socket:
+        self._socket = sock = socket.socket(type=socket.SOCK_DGRAM)
+        sock.setblocking(False)
+        sock.bind(("127.0.0.1", 0))
+        sock.connect(sock.getsockname())
+        return sock

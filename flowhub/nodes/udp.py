@@ -23,7 +23,7 @@ class Listener:
     def __init__(self, node: Node, host: str, port: int, handle: Callable[[bytes, float], None]) -> None:
         family, self._address = resolve(host, port)
         self._node, self._handle, self._name = node, handle, f"{host}:{port}"
-        self._backlog: deque[tuple[bytes, float]] = deque(maxlen=_BACKLOG)
+        self.backlog: deque[tuple[bytes, float]] = deque(maxlen=_BACKLOG)
         self._socket = udp_socket(family)
 
     def start(self) -> None:
@@ -39,10 +39,10 @@ class Listener:
 
     def has_packets(self) -> bool:
         """Whether any have arrived that `handle` has not had yet."""
-        return bool(self._backlog or select.select((self._socket,), (), (), 0)[0])
+        return bool(self.backlog or select.select((self._socket,), (), (), 0)[0])
 
     def _on_readable(self) -> None:
-        if self._backlog:
+        if self.backlog:
             self._collect()  # its turn is scheduled already
             return
         try:
@@ -61,11 +61,11 @@ class Listener:
                 packet = self._socket.recv(_LARGEST_PACKET)
             except BlockingIOError:
                 return
-            self._node.dropped += len(self._backlog) == _BACKLOG
-            self._backlog.append((packet, now))
+            self._node.dropped += len(self.backlog) == _BACKLOG
+            self.backlog.append((packet, now))
 
     def _work_off_backlog(self) -> None:
-        node, backlog = self._node, self._backlog
+        node, backlog = self._node, self.backlog
         self._collect()
         turn_ends = node.now + _TURN
         try:

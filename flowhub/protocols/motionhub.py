@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+from typing import Any
 
 import numpy as np
 from numba import int64
@@ -13,7 +14,7 @@ from flowhub.body.frame import Frame, assemble
 from flowhub.body.poses import FARTHEST
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES
-from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Posture
+from flowhub.body.skeleton import JOINT_COUNT, PARENTS, Array, Posture
 from flowhub.protocols import osc
 
 ADDRESS = "/mh/skeleton/"
@@ -67,13 +68,14 @@ ID = slice(_HEAD_SIZE, _HEAD_SIZE + 4)
 FRAME_INDEX = slice(PACKET_SIZE - 4, PACKET_SIZE)
 
 
-def decode(skeleton: bytes, time: float, arrival: float, partial: bool) -> Frame:
-    """One of `split`'s skeletons as a frame."""
-    if len(skeleton) != PACKET_SIZE:  # the kernel checks no bounds
-        raise osc.MalformedPacketError(f"a skeleton has {len(skeleton)} bytes instead of {PACKET_SIZE}")
-    person = bytearray(RECORD_SIZE)
-    _decode(skeleton, person)
-    return assemble(time, arrival, person, NO_RIGID_BODIES, partial)
+def decode(skeletons: bytes, time: float, arrival: float, partial: bool) -> Frame:
+    """One of `split`'s skeletons as a frame, or several that are joined."""
+    count, rest = divmod(len(skeletons), PACKET_SIZE)
+    if rest or not count:  # the kernel checks no bounds
+        raise osc.MalformedPacketError(f"a skeleton has {len(skeletons)} bytes instead of {PACKET_SIZE}")
+    people = bytearray(count * RECORD_SIZE)
+    _decode(skeletons, people)
+    return assemble(time, arrival, people, NO_RIGID_BODIES, partial)
 
 
 def _canonical(message: bytes) -> bytes:
@@ -128,9 +130,8 @@ def _encode(people: bytearray, id_offset: int, frame_index: int, packets: bytear
         words[at + 2] = _swapped(frame_index)
 
 
-@kernel(BYTES, BUFFER)
-def _decode(packet: bytes, record: bytearray) -> None:
-    words, person = np.frombuffer(packet, np.uint32), np.frombuffer(record, PERSON)[0]
+@helper
+def _decode_person(words: Array, person: Any) -> None:
     positions, rotations = person["positions"], person["rotations"]
     person["ids"] = np.int32(_swapped(words[_HEAD_WORDS]))
     posture = _swapped(words[_PACKET_WORDS - 2])
@@ -156,3 +157,10 @@ def _decode(packet: bytes, record: bytearray) -> None:
         rotations[joint, 0], rotations[joint, 1] = x / length, y / length
         rotations[joint, 2], rotations[joint, 3] = z / length, w / length
         person["confidence"][joint], person["weights"][joint] = level, 1.0
+
+
+@kernel(BYTES, BUFFER)
+def _decode(packets: bytes, records: bytearray) -> None:
+    words = np.frombuffer(packets, np.uint32)
+    for number, person in enumerate(np.frombuffer(records, PERSON)):
+        _decode_person(words[number * _PACKET_WORDS :], person)

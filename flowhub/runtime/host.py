@@ -23,8 +23,8 @@ from flowhub.runtime.display import NO_DISPLAY
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.inbox import Inbox
 from flowhub.runtime.loop import Callback, Loop, Timer
+from flowhub.runtime.meters import Meter, Meters
 from flowhub.runtime.node import Node, Source
-from flowhub.runtime.report import Meter, NodeReport, State, describe_imagery
 from flowhub.runtime.wakers import Wakers
 from flowhub.runtime.watching.costs import Account, Stopwatch
 from flowhub.runtime.watching.following import Following
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 # A plugin that calls sys.exit() must not end the show either.
 FAULTS = (Exception, SystemExit)
 
-# An error stays on show for at least this many seconds, so that a rare one is seen.
-_ERROR_DISPLAY = 2.0
 # Seconds for which an output counts as wired after a client has asked for its images.
 _PREVIEWING = 1.0
 
@@ -76,8 +74,7 @@ class Host:
         self._class, self._loop, self._on_change = node_class, loop, on_change
         self.first_output = next(iter(declared.outputs), "")
         self._stopwatch, self._account = stopwatch, Account()
-        self._meters: dict[str, Meter]
-        self._reset_meters()
+        self._meters = Meters(declared.outputs, self.now, keeps_presence=stopwatch is not None)
         # Only an engine that measures costs is watched closely enough to need a history.
         chooses = declared.category == "merge" and len(declared.inputs) == 1 and bool(declared.outputs)
         self.following = Following(self.now) if stopwatch and chooses else None
@@ -100,9 +97,9 @@ class Host:
 
     def start(self) -> None:
         self._live_thread, self.has_started = self._loop.thread_id, True
-        self._reset_meters()
+        self._meters.reset()
         if self.following:
-            self.following.follow(self.node, self._meters[self.first_output])
+            self.following.follow(self.node, self._meters.of[self.first_output])
         self._call(self.node.start)
         self._inbox.schedule_drain()
 
@@ -131,6 +128,11 @@ class Host:
         self._wakers.stop()
         self._end_history(Flow.OFF)
 
+    def _end_history(self, flow: Flow) -> None:
+        self._meters.end(flow)
+        if self.following:
+            self.following.end()
+
     def close(self) -> None:
         try:
             self.node.close()
@@ -145,7 +147,7 @@ class Host:
         try:
             result = self.node.receive(frame, wire) if self._wants_wire else self.node.process(frame)
             if not self.first_output:
-                meter = self._meters[""]
+                meter = self._meters.of[""]
                 (meter.count if type(frame) is Frame else meter.count_extended)(frame, self.now())
             elif result is not None:
                 self.emit(result, None)
@@ -170,13 +172,14 @@ class Host:
             deliver(frame, wire)
         # Book-keeping waits until the frame is out.
         if is_plain:
-            self._meters[output].count(frame, now)
+            self._meters.of[output].count(frame, now)
         else:
-            self._meters[output].count_extended(frame, now)
+            self._meters.of[output].count_extended(frame, now)
         self.is_finished = False
 
     def _rehearse(self) -> None:
         if self.is_live and not self.is_finished:
+            self._loop.rehearse()
             for output in self._declared.outputs:
                 self.emit(BLANK, output)
 
@@ -226,7 +229,7 @@ class Host:
             raise FlowHubError("a bundle needs an output, and names for its streams that no output has")
         if streams != self.streams:
             self.streams, self.targets = streams, {output: [] for output in outputs + streams}
-            self._meters = {output: self._meters.get(output) or self._new_meter() for output in self.targets}
+            self._meters.follow(self.targets)
             self._wiring.renew()
 
     def downstream(self) -> list[Node]:
@@ -252,7 +255,7 @@ class Host:
                 "timers, watches and store() belong in start() or later, not in open() or another thread"
             )
 
-    # Faults and reports.
+    # Faults.
 
     def _call(self, callback: Callback, *, may_stall: bool = True) -> None:
         try:
@@ -269,7 +272,9 @@ class Host:
     def fault(self, error: BaseException) -> None:
         self.error = describe_fault(error, getattr(sys.modules.get(self._class.__module__), "__file__", None))
         self.errors += 1
-        self._error_time, self._frames_at_error = self.now(), self._frames
+        self._error_time, self._frames_at_error = self.now(), self._meters.frames
+
+    # What the engine and its watchers may ask.
 
     @property
     def is_live(self) -> bool:
@@ -285,11 +290,11 @@ class Host:
 
     @property
     def meters(self) -> Mapping[str, Meter]:
-        return self._meters
+        return self._meters.of
 
     def meter(self, output: str = "") -> Meter | None:
-        """An output's. By default that of the first which is not silent, as the rates of several would add up."""
-        return self._meters.get(output) if output else self._main_meter(self.now())
+        """An output's, or else the main one."""
+        return self._meters.of.get(output) if output else self._meters.main(self.now())
 
     def preview(self, output: str) -> DepthFrame | CloudFrame | None:
         """The latest images or cloud of an output. Any thread may ask. A camera that makes them on demand then does."""
@@ -297,54 +302,3 @@ class Host:
             self._previewed_until[port] = self.now() + _PREVIEWING
         meter = self.meter(output)
         return meter.imagery if meter else None
-
-    def _main_meter(self, now: float) -> Meter:
-        for meter in self._meters.values():
-            if not meter.is_silent(now):
-                return meter
-        return self._meters[self.first_output]
-
-    def _reset_meters(self) -> None:
-        self._meters = {output: self._new_meter() for output in self.targets or [""]}
-
-    def _new_meter(self) -> Meter:
-        return Meter(self.now(), keeps_presence=self._stopwatch is not None)
-
-    def _end_history(self, flow: Flow) -> None:
-        for meter in self._meters.values():
-            if meter.presence:
-                meter.presence.end(self.now(), flow)
-        if self.following:
-            self.following.end()
-
-    @property
-    def _frames(self) -> int:
-        return max([meter.frames for meter in self._meters.values()])
-
-    def report(self) -> NodeReport:
-        now, frames = self.now(), self._frames
-        meter = self._main_meter(now)
-        rates = {each: each.rate(now) for each in self._meters.values()}
-        has_recovered = frames > self._frames_at_error and now - self._error_time > _ERROR_DISPLAY
-        error = "" if has_recovered else self.error
-        people, rigid_bodies = meter.census(now)
-        imagery = None if meter.is_silent(now) else meter.imagery
-        return NodeReport(
-            type=self.type,
-            state=State.ERROR if error else State.FINISHED if self.is_finished else State.RUNNING,
-            status=str(self.node.status),
-            error=error,
-            last_error=self.error,
-            errors=self.errors,
-            frames=frames,
-            dropped=self.node.dropped,
-            rate=rates[meter],
-            latency=meter.latency(),
-            cost=self._account.cost_of(frames, now) if self._stopwatch else None,
-            flowing=tuple([output for output in self.targets if not self._meters[output].is_silent(now)]),
-            people=people,
-            rigid_bodies=rigid_bodies,
-            has_ports=bool(self.targets) or not self.is_source,
-            display=self.display,
-            imagery="" if imagery is None else describe_imagery(imagery),
-        )

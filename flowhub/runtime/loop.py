@@ -17,6 +17,8 @@ from collections import deque
 from collections.abc import Callable
 from time import perf_counter
 
+from flowhub.rehearsal import Echo
+
 Callback = Callable[[], object]
 
 # Windows delivers Ctrl-C only between waits.
@@ -60,6 +62,10 @@ class Loop(ABC):
         """Call back whenever the socket can be read. Returns the way to stop."""
 
     @abstractmethod
+    def rehearse(self) -> None:
+        """Go through what the system does for a packet, as one is due."""
+
+    @abstractmethod
     def close(self) -> None: ...
 
     def call_at(self, when: float, timer: Timer) -> None:
@@ -88,6 +94,7 @@ class RealLoop(Loop):
         self._wake_sender.setblocking(False)
         self._readers: dict[int, Callback] = {self._wake_receiver.fileno(): self._wake_up}
         self._watched = list(self._readers)
+        self._echo = Echo()
 
     def step(self, deadline: float = math.inf) -> None:
         timers = self._timers
@@ -122,7 +129,11 @@ class RealLoop(Loop):
         with contextlib.suppress(OSError):  # full means that it is about to wake; closed, that it is over
             self._wake_sender.send(b"\0")
 
+    def rehearse(self) -> None:
+        self._echo.sound()
+
     def close(self) -> None:
+        self._echo.close()
         self._wake_receiver.close()
         self._wake_sender.close()
 
@@ -156,6 +167,9 @@ class VirtualLoop(Loop):
 
     def watch(self, sock: socket.socket, callback: Callback) -> Callback:
         return lambda: None
+
+    def rehearse(self) -> None:
+        pass
 
     def close(self) -> None:
         self._timers.clear()

@@ -1,4 +1,4 @@
-"""A hosted node that knows which version of its type it is."""
+"""A hosted node as the engine knows it: which version of its type it is, and how it is doing."""
 
 from __future__ import annotations
 
@@ -10,8 +10,12 @@ from flowhub.graph.planned import PlannedNode
 from flowhub.runtime.declaring import Version
 from flowhub.runtime.host import FAULTS, Host
 from flowhub.runtime.node import Node
+from flowhub.runtime.report import NodeReport, State, describe_imagery
 
 FaultListener = Callable[[BaseException], None]
+
+# An error stays on show for at least this many seconds, so that a rare one is seen.
+_ERROR_DISPLAY = 2.0
 
 
 class Member(Host):
@@ -24,7 +28,7 @@ class Member(Host):
 
     @property
     def frames(self) -> int:
-        return self._frames
+        return self._meters.frames
 
     @property
     def is_working(self) -> bool:
@@ -68,3 +72,31 @@ class Member(Host):
         super().fault(error)
         for listener in self.fault_listeners:
             listener(error)
+
+    def report(self) -> NodeReport:
+        now, frames, meters = self.now(), self.frames, self._meters.of
+        meter = self._meters.main(now)
+        rates = {each: each.rate(now) for each in meters.values()}
+        has_recovered = frames > self._frames_at_error and now - self._error_time > _ERROR_DISPLAY
+        error = "" if has_recovered else self.error
+        people, rigid_bodies = meter.census(now)
+        imagery = None if meter.is_silent(now) else meter.imagery
+        return NodeReport(
+            type=self.type,
+            state=State.ERROR if error else State.FINISHED if self.is_finished else State.RUNNING,
+            status=str(self.node.status),
+            error=error,
+            last_error=self.error,
+            errors=self.errors,
+            frames=frames,
+            dropped=self.node.dropped,
+            rate=rates[meter],
+            latency=meter.latency(),
+            cost=self._account.cost_of(frames, now) if self._stopwatch else None,
+            flowing=tuple([output for output in self.targets if not meters[output].is_silent(now)]),
+            people=people,
+            rigid_bodies=rigid_bodies,
+            has_ports=bool(self.targets) or not self.is_source,
+            display=self.display,
+            imagery="" if imagery is None else describe_imagery(imagery),
+        )

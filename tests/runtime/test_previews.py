@@ -12,7 +12,7 @@ from flowhub.editor.health import health_of
 from flowhub.errors import FlowHubError
 from flowhub.remote.coding import decode_reply, encode
 from flowhub.remote.messages import Answer
-from flowhub.runtime.report import Meter
+from flowhub.runtime.meters import Meter
 from flowhub.runtime.watching.observer import Query, Snapshot
 from flowhub.runtime.watching.outlets import Outlet
 from flowhub.runtime.watching.previews import MOST_SAMPLES, Wish, thinned

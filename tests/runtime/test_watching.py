@@ -5,7 +5,7 @@ import pytest
 
 from flowhub import Frame, Input, Joint, Node, RigidBodies, Source
 from flowhub.body.scene import everyone
-from flowhub.runtime.report import Meter
+from flowhub.runtime.meters import Meter
 from flowhub.runtime.watching import observer as watching
 from flowhub.runtime.watching.observer import Query
 from flowhub.runtime.watching.outlets import Outlet

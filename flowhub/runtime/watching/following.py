@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 
 from flowhub.body.frame import Frame, is_blank
 from flowhub.graph.schema import Wire
-from flowhub.runtime.report import Meter
+from flowhub.runtime.meters import Meter
 from flowhub.runtime.watching.outlets import Outlet
 from flowhub.runtime.watching.presence import MOST_CHANGES, SILENCE
 

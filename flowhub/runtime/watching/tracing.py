@@ -12,7 +12,7 @@ from flowhub.body.frame import Frame
 from flowhub.body.records import PERSON, RECORD_SIZE
 from flowhub.body.skeleton import Joint
 from flowhub.runtime.host import Host
-from flowhub.runtime.report import Meter
+from flowhub.runtime.meters import Meter
 from flowhub.runtime.watching.outlets import Outlet
 
 POSE = np.dtype(
