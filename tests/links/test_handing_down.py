@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ import flowhub.testing
 from benchmarks.scenes import errors, sensed
 from flowhub import PARENTS, Frame, Joint, Take
 from flowhub.nodes.links.keepsake import file_of
+from flowhub.nodes.links.placing import made_after
+from flowhub.protocols.links.messages import Place
 from tests.helpers import ROOT, through
 from tests.stagecraft import tracker, walker
 
@@ -271,6 +274,23 @@ def test_relearning_at_the_root_lets_the_cells_go(site):
     site.until(11)
     assert bones_of(root.take("cells")[-1].positions).sum() == pytest.approx(1.05 * before, rel=0.01)
     assert root.row("a")["calibration"] == "not placed, bones of 1 person"
+
+
+def test_relearning_works_after_the_clock_is_set_back(site, monkeypatch):
+    root = site.root(bones=True)
+    site.cell("a", noisy([STILL])[:120] + noisy([STILL], 1.05)[120:])
+    root.engine.act("cells", "forget")
+    site.until(6)
+    monkeypatch.setattr(time, "time_ns", lambda now=time.time_ns: now() - 3600 * 10**9)
+    root.engine.store("bones", {"learning_time": 3})
+    root.engine.act("bones", "relearn")
+    site.until(11)
+    assert bones_of(root.take("cells")[-1].positions).sum() == pytest.approx(1.05 * bones_of(STILL(6)).sum(), rel=0.015)
+
+
+def test_a_calibration_is_later_than_one_made_while_the_clock_was_ahead():
+    assert made_after([None, Place(), Place(made="2999-12-31T23:59:59Z")]) == "3000-01-01T00:00:00Z"
+    assert made_after([Place(made="2001-01-01T00:00:00Z")]) > "2020"
 
 
 def kept_file(site, monkeypatch):

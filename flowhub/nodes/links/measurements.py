@@ -39,7 +39,8 @@ class Measurements:
         """Given what the cell sees, and the edition that it has."""
         wearers = self._match(scene) if scene and len(scene.ids) and len(self.ids) else {}
         skeletons = None if edition == self._edition else self.skeletons
-        return Bones(instance, wearers, max(generation, self.generation), self._edition, skeletons)
+        # It must change with either. The greater need not be the later, as a clock may be set back.
+        return Bones(instance, wearers, generation ^ self.generation, self._edition, skeletons)
 
     @cached_property
     def _edition(self) -> int:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
 
 from flowhub import FlowHubError
 from flowhub.errors import did_you_mean
-from flowhub.protocols.links.messages import CellReport, Place
+from flowhub.protocols.links.messages import MADE, CellReport, Place
 from flowhub.protocols.links.names import BELOW, natural_order, own_name
 
 _EXPECTED = {
@@ -105,6 +105,12 @@ class Placer:
                 else:
                     orders[path.partition(BELOW)[2]] = self._owed[path]
         return orders
+
+
+def made_after(places: Iterable[Place | None]) -> str:
+    """The time for places that replace these. The later wins, so it must be later even if a clock was set back."""
+    times = [datetime.fromisoformat(place.made) for place in places if place and place.made]
+    return max([datetime.now(UTC), *(each + timedelta(seconds=1) for each in times if each.year < 9999)]).strftime(MADE)
 
 
 def _entry_for(path: str, places: Mapping[str, Place]) -> Place | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
@@ -14,8 +13,9 @@ import numpy as np
 from flowhub import Frame
 from flowhub.body import quaternions as q
 from flowhub.errors import count
+from flowhub.nodes.links.placing import made_after
 from flowhub.nodes.links.wording import some_cells
-from flowhub.protocols.links.messages import MADE, CellReport, Place
+from flowhub.protocols.links.messages import CellReport, Place
 from flowhub.solvers.calibration.collecting import Collector
 from flowhub.solvers.calibration.jobs import Outcome, SiteJob, Solver, solve
 from flowhub.solvers.calibration.placement import Calibration, Placement
@@ -120,7 +120,7 @@ class Survey:
         self._wanting = [path for path, found in outcome.cells.items() if not _is_precise(found)]
         if self._wanting and not self._is_last_try:
             return None
-        made = "" if self._offline else datetime.now(UTC).strftime(MADE)
+        made = "" if self._offline else made_after(cell.place for cell in cells.values())
         found = {path: each for path, each in outcome.cells.items() if isinstance(each, Calibration) and path in cells}
         places = {path: _moved(cells[path].place or Place(), each, made) for path, each in found.items()}
         missed = [path for path in self._needed(cells) if path not in outcome.cells]
