@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from flowhub.editor import theme
+from flowhub.editor.widgets import OneLine
 from flowhub.graph.toml_text import from_toml, to_toml
 
 _MOST_ROWS, _MOST_UNFOLDED = 12, 8
@@ -24,6 +25,7 @@ class EntryTree(QTreeWidget):
         self.setStyleSheet(f"QTreeWidget {{ background: {theme.CANVAS}; font-size: 11px; }}")
         self.setToolTip("Double-click a value to change it. Delete removes the selected entry or value.")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setItemDelegate(OneLine(self))
         self.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
         self.itemDoubleClicked.connect(self._edit)
         self.itemChanged.connect(self._report)

@@ -10,7 +10,6 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QCheckBox,
-    QComboBox,
     QDoubleSpinBox,
     QFileDialog,
     QHBoxLayout,
@@ -21,6 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from flowhub.editor.entry_tree import EntryTree
+from flowhub.editor.widgets import Choice
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.schema import Param, wire_names
 from flowhub.graph.tables import folder_of
@@ -120,23 +120,21 @@ class _Numbers(Field):
 class _Choice(Field):
     def __init__(self, choices: dict[str, Any], *, is_editable: bool = False) -> None:
         """`choices` has the stored value for each text."""
-        super().__init__(box := QComboBox(editable=is_editable))
-        self._box, self._choices = box, choices
-        box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        box.addItems(list(self._choices))
+        super().__init__(box := Choice(""))
+        self._box, self._options = box, list(choices.items())
+        box.setEditable(is_editable)
+        box.setInsertPolicy(Choice.InsertPolicy.NoInsert)
         box.activated.connect(self._report)
         if line := box.lineEdit():
             line.editingFinished.connect(self._report)
 
     def _report(self) -> None:
         text = self._box.currentText()
-        self.edited.emit(self._choices.get(text, from_toml(text)))
+        self.edited.emit(dict(self._options).get(text, from_toml(text)) if self._box.isEditable() else self._box.value)
 
     def _show(self, stored: Any) -> None:
-        text = next((text for text, choice in self._choices.items() if choice == stored), str(stored))
-        if self._box.findText(text) < 0 and not self._box.isEditable():
-            self._box.addItem(text)  # a mistake in the file is shown as it is
-        self._box.setCurrentText(text)
+        is_listed = any(choice == stored for _, choice in self._options)  # a mistake in the file is shown as it is
+        self._box.offer(self._options if is_listed else [*self._options, (str(stored), stored)], stored)
 
 
 class _Text(Field):

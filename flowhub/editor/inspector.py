@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -13,8 +12,6 @@ from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
     QHBoxLayout,
-    QLabel,
-    QProgressBar,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -28,16 +25,18 @@ from flowhub.editor.desk import Desk
 from flowhub.editor.fields import Field, make_field
 from flowhub.editor.health import Health, health_of
 from flowhub.editor.help import GESTURES
+from flowhub.editor.plain_text import LINE, MESSAGE, PAGE, Room, caption, tip
+from flowhub.editor.widgets import PlainLabel, Progress
 from flowhub.errors import FlowHubError, count
 from flowhub.graph.checking import SWITCHES
 from flowhub.graph.schema import NodeType, Param, wire_names
 from flowhub.graph.toml_text import to_toml
 from flowhub.graph.wiring import Link
 
-_DIM = f"color: {theme.DIM_TEXT}"
 _TITLE = "font-size: 17px; font-weight: bold"
-_SMALL = f"{_DIM}; font-size: 11px"
+_SMALL = f"{theme.DIM}; font-size: 11px"
 _BUTTONS_IN_A_ROW = 3
+_TWO_LINES = Room(80, 2)
 
 
 class Inspector(QScrollArea):
@@ -48,7 +47,7 @@ class Inspector(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.fields: dict[str, Field] = {}
-        self.complaints: dict[str, QLabel] = {}
+        self.complaints: dict[str, PlainLabel] = {}
         self.buttons: dict[str, QPushButton] = {}
         self.switches: dict[str, QCheckBox] = {}
         self._desk, self._document = desk, desk.document
@@ -108,9 +107,8 @@ class Inspector(QScrollArea):
         cost = f" · {health.cost} a frame" if health.cost and not health.is_troubled else ""
         self._headline.setText(_breakable(health.headline + cost) or "not running")
         self._detail.setText(_breakable(health.detail))
-        self._headline.setStyleSheet(f"color: {health.colour}")
-        self.progress.setVisible(health.progress is not None)
-        self.progress.setValue(round(100 * (health.progress or 0)))
+        self._headline.restyle(f"color: {health.colour}")
+        self.progress.show_share(health.progress)
         for button in self.buttons.values():
             button.setEnabled(health.is_live)
 
@@ -129,9 +127,11 @@ class Inspector(QScrollArea):
             self._describe(self.shown_name)
         elif names := self._desk.selection.names:
             self._add_label(count(len(names), "node"), _TITLE)
-            self._add_label(", ".join(names), _DIM)
+            self._add_label(", ".join(names), theme.DIM)
             self._layout.addSpacing(12)
-            self._add_label("The 3D view overlays their outputs. Right-click one for what can be done with all.", _DIM)
+            self._add_label(
+                "The 3D view overlays their outputs. Right-click one for what can be done with all.", theme.DIM
+            )
         else:
             self._introduce()
         self._layout.addStretch()
@@ -146,25 +146,25 @@ class Inspector(QScrollArea):
             self._add_label(mistake, f"color: {theme.ERROR}")
             self._layout.addSpacing(8)
         if comment := self._document.toml.comment_above(()):
-            self._add_label(comment.replace("`", '"'), "")
+            self._add_label(comment.replace("`", '"'), "", PAGE)
             self._layout.addSpacing(12)
-        self._add_label("Select a node to see its output and change its parameters.", _DIM)
+        self._add_label("Select a node to see its output and change its parameters.", theme.DIM)
         for job, gesture in GESTURES.items():
             self._layout.addSpacing(6)
-            self._add_label(job, f"{_DIM}; font-weight: bold")
-            self._add_label(gesture, _DIM)
+            self._add_label(job, f"{theme.DIM}; font-weight: bold")
+            self._add_label(gesture, theme.DIM)
 
     def _describe(self, name: str) -> None:
         node, node_type = self._document.plan.nodes[name], self._document.type_of(name)
-        self._add_label(name, _TITLE)
-        self._add_label(f"{node.type}: {node_type.summary}" if node_type else node.type, _DIM)
+        self._add_label(name, _TITLE, LINE)
+        self._add_label(f"{node.type}: {node_type.summary}" if node_type else node.type, theme.DIM)
         if comment := self._document.toml.comment_above(("nodes", name)):
             self._add_label(comment.replace("`", '"'), "font-style: italic")
         self._layout.addSpacing(4)
         self._add_switches(name, node_type)
         self._add_state()
         if node_type is None:
-            self._add_label("It keeps its wires and these parameters:", _DIM)
+            self._add_label("It keeps its wires and these parameters:", theme.DIM)
             for key, value in self._document.toml.table("nodes", name).items():
                 self._add_label(f"{key} = {to_toml(value)}", "")
             return
@@ -177,7 +177,7 @@ class Inspector(QScrollArea):
         for param in node_type.params.values():
             self._add_param(name, param)
         self._layout.addSpacing(10)
-        self._add_label(" ".join(node_type.help.partition("\n\n")[2].replace("`", "").split()), _SMALL)
+        self._add_label(" ".join(node_type.help.partition("\n\n")[2].replace("`", "").split()), _SMALL, PAGE)
 
     def _add_switches(self, name: str, node_type: NodeType | None) -> None:
         switches: dict[str, Callable[[list[str], bool], None]] = {"enabled": self._document.set_enabled}
@@ -193,7 +193,7 @@ class Inspector(QScrollArea):
 
     def _add_state(self) -> None:
         """In a box of fixed height, so that the fields do not move under the pointer when the text changes."""
-        self._headline, self._detail = theme.label(), theme.label()
+        self._headline, self._detail = PlainLabel(), PlainLabel()
         box, page = QScrollArea(widgetResizable=True), QWidget()
         layout = QVBoxLayout(page)
         layout.setContentsMargins(6, 4, 6, 4)
@@ -202,28 +202,25 @@ class Inspector(QScrollArea):
             label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             layout.addWidget(label)
         layout.addStretch()
-        self.progress = QProgressBar(visible=False, textVisible=False, maximumHeight=6)
+        self.progress = Progress()
         box.setWidget(page)
         box.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         box.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 14)
         self._layout.addWidget(box)
-        policy = self.progress.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self.progress.setSizePolicy(policy)
         self._layout.addWidget(self.progress)
 
     def _add_actions(self, name: str, actions: Mapping[str, str]) -> None:
         grid = QGridLayout()
         for number, (action, help_text) in enumerate(actions.items()):
-            button = self.buttons[action] = QPushButton(action.replace("_", " ").capitalize())
-            button.setToolTip(f"<p>{html.escape(help_text)}</p><p>The graph must be running.</p>")
+            button = self.buttons[action] = QPushButton(caption(action.replace("_", " ").capitalize()))
+            button.setToolTip(tip(f"{help_text}\nThe graph must be running."))
             button.setMinimumWidth(40)
             button.clicked.connect(lambda _=False, action=action: self._desk.session.act(name, action))
             grid.addWidget(button, *divmod(number, _BUTTONS_IN_A_ROW))
         self._layout.addLayout(grid)
 
-    def _add_label(self, text: str, style: str) -> QLabel:
-        label = theme.label(text, style)
+    def _add_label(self, text: str, style: str, room: Room = MESSAGE) -> PlainLabel:
+        label = PlainLabel(text, style, room)
         label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._layout.addWidget(label)
         return label
@@ -238,7 +235,7 @@ class Inspector(QScrollArea):
     def _add_row(self, text: str, button: QToolButton, action: Callable[[], None]) -> None:
         button.clicked.connect(lambda: action())
         row = QHBoxLayout()
-        row.addWidget(theme.label(text), 1)
+        row.addWidget(PlainLabel(text, room=LINE), 1)
         row.addWidget(button)
         self._layout.addLayout(row)
 
@@ -250,7 +247,9 @@ class Inspector(QScrollArea):
     def _add_param(self, name: str, param: Param) -> None:
         field = self.fields[param.name] = make_field(param, self._document, name)
         field.edited.connect(partial(self._store, name, param.name))
-        title = theme.label(f"{param.name} ({param.unit})" if param.unit else param.name, "font-weight: bold")
+        title = PlainLabel(
+            f"{param.name} ({param.unit})" if param.unit else param.name, "font-weight: bold", _TWO_LINES
+        )
         self._layout.addSpacing(8)
         if param.kind in ("vector", "path", "list", "table"):
             self._layout.addWidget(title)

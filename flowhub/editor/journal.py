@@ -9,6 +9,8 @@ from enum import IntEnum
 
 from PySide6.QtCore import QObject, Signal
 
+from flowhub.editor.plain_text import PAGE, fitted
+
 _MOST_ENTRIES = 2000
 
 
@@ -35,7 +37,7 @@ class Journal(QObject):
         self.entries: deque[Entry] = deque(maxlen=_MOST_ENTRIES)
 
     def add(self, level: Level, text: str, node: str | None = None) -> None:
-        self.entries.append(entry := Entry(level, text, node))
+        self.entries.append(entry := Entry(level, fitted(text, PAGE), node))
         self.added.emit(entry)
 
     def note(self, text: str, node: str | None = None) -> None:

@@ -47,6 +47,6 @@ class Mishaps(QObject):
             print(details, file=sys.stderr)
             self._desk.journal.add(Level.DETAIL, details)
             self._desk.journal.error(f"A fault in the editor: {summary}")
-            text = f"A fault in the editor, which does not stop the show. The log has the details. {summary[:200]}"
+            text = f"A fault in the editor, which does not stop the show. The log has the details. {summary}"
             self._desk.notices.post("mishap", text, is_error=True)
         self._keep_work()

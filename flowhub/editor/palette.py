@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterable
 
 from PySide6.QtCore import QMimeData, Qt, Signal
@@ -11,7 +10,9 @@ from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QVBoxLayo
 
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
+from flowhub.editor.plain_text import tip
 from flowhub.editor.search import Candidate, ranked
+from flowhub.editor.widgets import OneLine, PlainLabel
 from flowhub.graph.schema import CATEGORIES, by_category
 
 
@@ -35,7 +36,8 @@ class Palette(QWidget):
         self.tree.setHeaderHidden(True)
         self.tree.setIndentation(10)
         self.tree.setDragEnabled(True)
-        self._help = theme.label(style=f"color: {theme.DIM_TEXT}")
+        self.tree.setItemDelegate(OneLine(self.tree))
+        self._help = PlainLabel(style=theme.DIM)
         self._items: dict[Candidate, QTreeWidgetItem] = {}
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 4, 6)
@@ -65,7 +67,7 @@ class Palette(QWidget):
         for candidate in candidates:
             item = self._items[candidate] = QTreeWidgetItem(groups[candidate.category], [candidate.name])
             item.setIcon(0, theme.swatch(candidate.category))
-            item.setToolTip(0, f"<span>{html.escape(candidate.summary)}</span>")
+            item.setToolTip(0, tip(candidate.summary))
         self._filter(self.search.text())
 
     def _filter(self, text: str) -> None:

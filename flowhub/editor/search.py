@@ -11,6 +11,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from flowhub.editor import theme
+from flowhub.editor.plain_text import CAPTION, fitted
+from flowhub.editor.widgets import PlainLabel
 from flowhub.graph.schema import NodeType
 
 _STEERING_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
@@ -52,7 +54,7 @@ class SearchPopup(QFrame):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Popup, objectName="popup")
         self.line, self.list = QLineEdit(), QListWidget(focusPolicy=Qt.FocusPolicy.NoFocus, mouseTracking=True)
-        self._summary = theme.label(style=f"color: {theme.DIM_TEXT}")
+        self._summary = PlainLabel(style=theme.DIM)
         self._summary.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._summary.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
         self._candidates: Sequence[Candidate] = ()
@@ -76,7 +78,7 @@ class SearchPopup(QFrame):
 
     def offer(self, prompt: str, candidates: Sequence[Candidate], at: QPoint, then: Callable[[str], object]) -> None:
         self._candidates, self._on_chosen = candidates, then
-        self.line.setPlaceholderText(prompt)
+        self.line.setPlaceholderText(fitted(prompt))
         self.line.clear()
         self._filter("")
         room = self.screen().availableGeometry()
@@ -93,7 +95,7 @@ class SearchPopup(QFrame):
         self.list.clear()
         self._shown = ranked(self._candidates, text)
         for candidate in self._shown:
-            self.list.addItem(QListWidgetItem(theme.swatch(candidate.category), candidate.name))
+            self.list.addItem(QListWidgetItem(theme.swatch(candidate.category), fitted(candidate.name, CAPTION)))
         self.list.setCurrentRow(0)
         self._describe()
 
@@ -102,6 +104,6 @@ class SearchPopup(QFrame):
         self._summary.setText(self._shown[row].summary if 0 <= row < len(self._shown) else "Nothing matches.")
 
     def _choose(self) -> None:
-        if item := self.list.currentItem():
+        if (row := self.list.currentRow()) >= 0:
             self.hide()
-            self._on_chosen(item.text())
+            self._on_chosen(self._shown[row].name)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import cache
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette, QPixmap
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication
 
 WINDOW, PANEL, CANVAS, LINE = "#23272e", "#2d323b", "#1a1d22", "#434a56"
 TEXT, DIM_TEXT, ACCENT = "#e6e9ee", "#9aa3b1", "#5aa9f0"
 GOOD, WARNING, ERROR = "#6fd08c", "#f0c35a", "#ff7a70"
+DIM = f"color: {DIM_TEXT}"  # as a style
 WARNING_PANEL, ERROR_PANEL = "#4d4020", "#5a2b28"
 
 CATEGORY_COLOURS = {
@@ -80,12 +80,3 @@ def swatch(name: str) -> QIcon:
     icon = QIcon(square)
     icon.addPixmap(square, QIcon.Mode.Selected)
     return icon
-
-
-def label(text: str = "", style: str = "", *, wraps: bool = True) -> QLabel:
-    """A label that never takes a name from a file or the network for markup."""
-    widget = QLabel(text)
-    widget.setTextFormat(Qt.TextFormat.PlainText)
-    widget.setWordWrap(wraps)
-    widget.setStyleSheet(style)
-    return widget

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShowEvent
+from PySide6.QtGui import QCloseEvent, QShowEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QToolButton, QVBoxLayout, QWidget
 
-from flowhub.editor import theme
 from flowhub.editor.attaching.menu import AttachMenu
 from flowhub.editor.canvas.actions import CanvasActions
 from flowhub.editor.canvas.adding import Adder
@@ -21,23 +20,23 @@ from flowhub.editor.docks import Docks
 from flowhub.editor.files.menu import FileMenu
 from flowhub.editor.help import show_shortcuts
 from flowhub.editor.inspector import Inspector
-from flowhub.editor.journal import Entry, Journal, Level
+from flowhub.editor.journal import Journal
 from flowhub.editor.layout_memory import LayoutMemory
 from flowhub.editor.monitors import add_monitors
 from flowhub.editor.notices import Notices
 from flowhub.editor.palette import Palette
+from flowhub.editor.plain_text import CAPTION, fitted
 from flowhub.editor.plugins.menu import PluginMenu
 from flowhub.editor.running.session import Session
 from flowhub.editor.running.watchdog import Watchdog
 from flowhub.editor.selection import Selection
 from flowhub.editor.sharing import Sharing
 from flowhub.editor.stage.viewport import Viewport
+from flowhub.editor.status import Status
 from flowhub.editor.transport.bar import Transport
+from flowhub.editor.undoing import Undoing
 from flowhub.graph.editing import EditableGraph
 from flowhub.runtime.registry import Registry
-
-_Key = QKeySequence.StandardKey
-_MESSAGE_MILLISECONDS = 8000
 
 
 class Window(QMainWindow):
@@ -51,7 +50,8 @@ class Window(QMainWindow):
         self.desk = desk = Desk(
             self, registry, self.document, self.session, selection, Journal(), Notices(), commands, docks
         )
-        desk.journal.added.connect(self._show_entry)
+        self._status, self.undoing = Status(desk), Undoing(desk, self.document)
+
         self.canvas = Canvas(desk)
         self.adder = Adder(desk, self.canvas)
         self.canvas_actions = CanvasActions(desk, self.canvas, self.adder)
@@ -73,7 +73,6 @@ class Window(QMainWindow):
         self.switch = Switch(desk, self.files, self.pages)
         self._watchdog, self._layout_memory = Watchdog(desk), LayoutMemory(desk)
         self.viewport.restore(desk.settings.get("3d_view"))
-        self._run_state = theme.label(wraps=False)
         self._lay_out()
         self._add_actions()
 
@@ -117,15 +116,11 @@ class Window(QMainWindow):
         column.addWidget(self.desk.notices)
         column.addWidget(self.pages, 1)
         self.setCentralWidget(centre)
-        self.statusBar().addPermanentWidget(self._run_state)
-        self.statusBar().setSizeGripEnabled(False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
 
     def _add_actions(self) -> None:
         add = self.desk.commands.add
         add("File/quit", "&Quit", self.close, "Ctrl+Q")
-        self.undo_action = add("Edit/history", "Undo", self._undo, _Key.Undo)
-        self.redo_action = add("Edit/history", "Redo", self._redo, _Key.Redo, "Ctrl+Shift+Z", "Ctrl+Y")
         add("Node/add", "&Search the List of Nodes", self._search_palette, "Ctrl+K")
         add("Help/help", "&Gestures and Shortcuts", lambda: show_shortcuts(self.desk), "F1")
         self.run_action = add("Run/engine", "Start", self._toggle_running, "F5")
@@ -141,24 +136,8 @@ class Window(QMainWindow):
         self._run_button.setDefaultAction(self.run_action)
         toolbar.addWidget(self._run_button)
         self.addToolBar(toolbar := self.switch.graph_toolbar)
-        toolbar.addActions([self.files.open_action, self.files.save_action, self.undo_action, self.redo_action])
+        toolbar.addActions([self.files.open_action, self.files.save_action, self.undoing.undo, self.undoing.redo])
         toolbar.addWidget(self.transport)
-        self.undo_action.setIconText("Undo")
-        self.redo_action.setIconText("Redo")
-
-    def _show_entry(self, entry: Entry) -> None:
-        if entry.level > Level.DETAIL:
-            self.statusBar().showMessage(
-                f"{entry.node}: {entry.text}" if entry.node else entry.text, _MESSAGE_MILLISECONDS
-            )
-
-    def _undo(self) -> None:
-        self.statusBar().showMessage(f"Undone: {self.document.history.undo_label}", _MESSAGE_MILLISECONDS)
-        self.document.undo()
-
-    def _redo(self) -> None:
-        self.statusBar().showMessage(f"Redone: {self.document.history.redo_label}", _MESSAGE_MILLISECONDS)
-        self.document.redo()
 
     @property
     def _offers_to_detach(self) -> bool:
@@ -189,29 +168,14 @@ class Window(QMainWindow):
         document = self.document
         name = remote.title if (remote := self.files.remote) else (document.graph.path or Path("Untitled")).name
         composing = self.switch.showing
-        self.setWindowTitle(f"{composing.document.name if composing else name}[*] - FlowHub")
+        title = fitted(composing.document.name if composing else name, CAPTION)
+        self.setWindowTitle(f"{title.replace('[*]', '[*][*]')}[*] - FlowHub")  # Qt's place for the mark of changes
         self.setWindowModified((composing.document if composing else document).is_modified)
-        for action, verb, label in (
-            (self.undo_action, "Undo", document.history.undo_label),
-            (self.redo_action, "Redo", document.history.redo_label),
-        ):
-            action.setEnabled(label is not None)
-            action.setText(f"{verb} {(label or '')[:40].replace('&', '&&')}".strip())
+        self.undoing.refresh()
         self._show_health()
 
     def _show_health(self) -> None:
-        session, nodes = self.session, self.canvas.nodes
-        state = "Running" if session.is_playing else "Stopped by a cue" if session.is_running else "Stopped"
-        state, colour = "Not answering" if session.is_hanging else state, theme.DIM_TEXT
-        if session.attachment:
-            state = f"Attached: {state.lower()}" if session.attachment.is_in_touch else "Not attached"
-        for level, words in ((theme.ERROR, "errors in"), (theme.WARNING, "warnings in")):
-            if names := [name for name, node in nodes.items() if node.health.colour == level]:
-                state, colour = f"{state}, {words} {', '.join(names)[:60]}", level
-                break
-        self._run_state.setText(f"{state}  ")
-        if (style := f"color: {colour}") != self._run_state.styleSheet():
-            self._run_state.setStyleSheet(style)
+        self._status.show_health({name: node.health for name, node in self.canvas.nodes.items()})
 
     def _show_run_state(self) -> None:
         self.run_action.setText("Detach" if self._offers_to_detach else "Stop" if self.session.is_playing else "Start")

@@ -206,14 +206,14 @@ class Editing(RuleBasedStateMachine):
     @rule()
     def undo(self):
         self.later.append(self.document.graph.text)
-        self.window.undo_action.trigger()
+        self.window.undoing.undo.trigger()
         assert self.document.graph.text == self.earlier.pop()
 
     @precondition(lambda self: self.later)
     @rule()
     def redo(self):
         self.earlier.append(self.document.graph.text)
-        self.window.redo_action.trigger()
+        self.window.undoing.redo.trigger()
         assert self.document.graph.text == self.later.pop()
 
     @rule()

@@ -33,7 +33,7 @@ def test_a_show_is_watched_edited_saved_and_left_running(window, user, run, monk
     document.set_param("star", "x", 2.0)
     window.session.steer(["star"], paused=True)
     user.wait_for(lambda: star.x == 2 and star.paused)
-    window.undo_action.trigger()
+    window.undoing.undo.trigger()
     user.wait_for(lambda: star.x == 1)
     window.adder.add_files([run.path], window.canvas.middle)
     assert logged(window, "Not added: this graph's files are on the machine that runs it")

@@ -105,6 +105,6 @@ class AttachMenu:
             text = "The show was started again or edited meanwhile, so its graph replaced yours, as a step for Undo."
             desk.journal.warn(text)
             desk.notices.post(_TOPIC, text)
-        elif is_first and (names := ", ".join(attachment.welcome.overridden)[:200]):
+        elif is_first and (names := ", ".join(attachment.welcome.overridden)):
             text = f"--set overrides {names} whenever this show starts. Only what you edit is saved."
             desk.notices.post(_TOPIC, text, is_calm=True)

@@ -15,7 +15,7 @@ def title_of(attachment: Attachment) -> str:
 
 
 def state_in_words(attachment: Attachment) -> str:
-    show, trouble, address = title_of(attachment), attachment.trouble[:300], attachment.address
+    show, trouble, address = title_of(attachment), attachment.trouble, attachment.address
     match attachment.standing:
         case Standing.ATTACHED:
             return f"Attached to {show} ({address}). Edits take effect there at once. Detaching leaves it running."

@@ -12,6 +12,7 @@ from flowhub.editor.canvas.node_item import CanvasNode
 from flowhub.editor.canvas.note_item import CanvasNote
 from flowhub.editor.canvas.wire_item import CanvasWire, Flow
 from flowhub.editor.health import health_of
+from flowhub.editor.plain_text import CAPTION, fitted
 from flowhub.graph.arranging import Point
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.exposure import SECTIONS
@@ -131,7 +132,8 @@ class Drawing:
             for name, reference in stored_sources(toml.table("expose", section), ""):
                 names[split_reference(str(reference), self.nodes)[0]].append(name)
         for name, node in self.nodes.items():
-            if (caption := f"exposes {', '.join(names[name])}" if name in names else "") != node.caption.text():
+            caption = fitted(f"exposes {', '.join(names[name])}", CAPTION) if name in names else ""
+            if caption != node.caption.text():
                 node.caption.setText(caption)
 
     def _placeholder_type(self, name: str) -> NodeType:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from typing import Any
 
 from NodeGraphQt.qgraphics.node_base import NodeItem
@@ -13,6 +12,7 @@ from PySide6.QtWidgets import QGraphicsSimpleTextItem
 from flowhub.editor import theme
 from flowhub.editor.canvas.port_item import CanvasPort
 from flowhub.editor.health import Health
+from flowhub.editor.plain_text import elided, tip
 from flowhub.graph.arranging import NODE_HEIGHT, NODE_WIDTH, PORT_ROW, node_height
 from flowhub.graph.port_types import taken_by
 from flowhub.graph.schema import NodeType
@@ -28,7 +28,7 @@ class CanvasNode(NodeItem):
     """NodeGraphQt's item for its ports, dragging and selection, with a face of our own."""
 
     def __init__(self, name: str, node_type: NodeType) -> None:
-        super().__init__(name)
+        super().__init__("")  # NodeGraphQt would lay the name out, and make markup of it
         self.id = self.node_name = name
         self.node_type = node_type
         self.health = Health()
@@ -52,7 +52,7 @@ class CanvasNode(NodeItem):
     def show_health(self, health: Health) -> None:
         old, self.health = self.health, health
         if (health.headline, health.detail) != (old.headline, old.detail):
-            self.setToolTip("".join(f"<p>{html.escape(text)}</p>" for text in (health.headline, health.detail) if text))
+            self.setToolTip(tip("\n".join(filter(None, (health.headline, health.detail)))))
         if self._visible_part(health) != self._visible_part(old):
             self.update()
 
@@ -154,9 +154,7 @@ def _write(
     # Wrapping wastes part of each line, and a long path has nowhere to wrap.
     room = width if lines == 1 else int(width * lines * 0.8)
     ends_in_path = lines > 2 and any(slash in text.rpartition(" ")[2] for slash in "/\\")
-    shown = painter.fontMetrics().elidedText(
-        text, Qt.TextElideMode.ElideMiddle if ends_in_path else Qt.TextElideMode.ElideRight, room
-    )
+    shown = elided(painter.fontMetrics(), text, room, keeps_end=ends_in_path)
     flags = (
         side | Qt.AlignmentFlag.AlignVCenter | (Qt.TextFlag.TextWordWrap if lines > 1 else Qt.TextFlag.TextSingleLine)
     )

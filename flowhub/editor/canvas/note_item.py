@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsSceneHoverEvent, QGraphics
 
 from flowhub.editor import theme
 from flowhub.editor.canvas.node_item import LEGIBLE_ZOOM, CanvasNode
+from flowhub.editor.plain_text import PAGE, fitted
 from flowhub.graph.notes import SMALLEST, Note
 
 _TITLE, _GRIP, _PADDING = 28, 16, 8
@@ -63,7 +64,7 @@ class CanvasNote(QGraphicsItem):
         painter.setFont(font)
         painter.setPen(colour.lighter(130) if self.note.backdrop else QColor(theme.TEXT))
         area = self.text_area.adjusted(_PADDING, 4, -_PADDING, 0)
-        painter.drawText(area, Qt.TextFlag.TextWordWrap, self.note.text)
+        painter.drawText(area, Qt.TextFlag.TextWordWrap, fitted(self.note.text, PAGE))
 
     def hoverMoveEvent(self, event: QGraphicsSceneHoverEvent) -> None:
         is_on_grip = self._grip.contains(event.pos())

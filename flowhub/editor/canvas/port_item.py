@@ -11,6 +11,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
 from flowhub.editor import theme
+from flowhub.editor.plain_text import tip
 from flowhub.graph.port_types import ANYTHING, IMAGERY, Cargo, in_words
 
 _RADIUS, _CORE = 6.0, 2.6
@@ -25,7 +26,7 @@ class CanvasPort(PortItem):
         self._verb = "takes" if is_input else "gives"
 
     def show_cargo(self, cargo: Cargo) -> None:
-        self.setToolTip(self.name if cargo == ANYTHING else f"{self.name} {self._verb} {in_words(cargo)}")
+        self.setToolTip(tip(self.name if cargo == ANYTHING else f"{self.name} {self._verb} {in_words(cargo)}"))
         if cargo != self.cargo:
             self.cargo = cargo
             self.update()

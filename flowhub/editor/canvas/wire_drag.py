@@ -15,6 +15,7 @@ from flowhub.editor.canvas.node_item import CanvasNode
 from flowhub.editor.canvas.port_item import CanvasPort
 from flowhub.editor.canvas.wire_item import CanvasWire, Curve
 from flowhub.editor.desk import Desk
+from flowhub.editor.widgets import PlainLabel
 from flowhub.errors import FlowHubError
 from flowhub.graph.planned import Plan
 from flowhub.graph.port_types import best_input, best_output, input_fitness, output_fitness
@@ -90,7 +91,7 @@ class WireHand(QObject):
     def __init__(self, desk: Desk, canvas: Camera) -> None:
         super().__init__(canvas)
         self.drag: WireDrag | None = None
-        self.objection = theme.label(wraps=False)
+        self.objection = PlainLabel()
         self._judged: tuple[Link, Plan, str | None] | None = None  # as that takes a plan, it is not done at each move
         self.objection.setParent(canvas)
         self._desk, self._canvas, self._curve = desk, canvas, Curve()
@@ -119,8 +120,9 @@ class WireHand(QObject):
         self._curve.draw_path(drag.anchor, cursor_pos=end)
         label = self.objection
         label.setText((objection or doubt).replace("; ", ";\n"))
-        label.setStyleSheet(f"background: {theme.ERROR_PANEL if objection else theme.WARNING_PANEL}; padding: 4px 7px")
-        label.adjustSize()
+        label.restyle(f"background: {theme.ERROR_PANEL if objection else theme.WARNING_PANEL}; padding: 4px 7px")
+        width = min(label.fontMetrics().size(0, label.text()).width() + 24, self._canvas.width())
+        label.resize(width, label.heightForWidth(width))
         label.move(
             max(0, min(pointer.x() + 12, self._canvas.width() - label.width())),
             max(0, pointer.y() - label.height() - 12),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from enum import Enum
 from typing import Any
 
@@ -14,6 +13,7 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QPainterPathStr
 
 from flowhub.editor import theme
 from flowhub.editor.canvas.node_item import LEGIBLE_ZOOM
+from flowhub.editor.plain_text import tip
 from flowhub.graph.port_types import ANYTHING, IMAGERY, Cargo, in_words
 from flowhub.graph.wiring import Link
 
@@ -62,7 +62,7 @@ class CanvasWire(Curve):
     def show_cargo(self, cargo: Cargo, objection: str, doubt: str) -> None:
         colour = theme.ERROR if objection else theme.PORT_COLOURS[max(cargo)] if cargo <= IMAGERY else None
         remark = objection or doubt or (f"Carries {in_words(cargo)}" if cargo != ANYTHING else "")
-        self.setToolTip(f"<p>{html.escape(remark)}</p>" if remark else "")
+        self.setToolTip(tip(remark))
         if colour != self.colour:
             self.colour = colour
             self.update()

@@ -12,6 +12,7 @@ from flowhub.editor.compose import arranging
 from flowhub.editor.compose.document import title_of
 from flowhub.editor.help import show_shortcuts
 from flowhub.editor.transport.icons import icon
+from flowhub.editor.undoing import Undoing
 from flowhub.library import RATE
 
 if TYPE_CHECKING:
@@ -54,10 +55,7 @@ class Menus:
         self.export = add("File/export", "&Export…", files.ask_and_export, "Ctrl+Shift+E")
         self.add_to_graph = add("File/export", "Add to &Graph", workspace.hand_to_graph)
         self.add_to_graph.setToolTip("Save it, and add a player of it to the graph")
-        self.undo = add("Edit/history", "Undo", self._undo, _Key.Undo)
-        self.redo = add("Edit/history", "Redo", self._redo, _Key.Redo, "Ctrl+Shift+Z", "Ctrl+Y")
-        for action, text in ((self.undo, "Undo"), (self.redo, "Redo")):
-            action.setIconText(text)
+        self.undoing = Undoing(studio.desk, studio.document)
         self.for_clips = [
             add("Edit/clips", "D&uplicate", self._duplicate, "Ctrl+D"),
             add("Edit/clips", "Move &Earlier", partial(self._reorder, -1), "Ctrl+Left"),
@@ -101,14 +99,6 @@ class Menus:
         action.setToolTip(f"{text.replace('&', '')} ({key})")
         return action
 
-    def _undo(self) -> None:
-        self._studio.desk.journal.note(f"Undone: {self._document.history.undo_label}")
-        self._document.undo()
-
-    def _redo(self) -> None:
-        self._studio.desk.journal.note(f"Redone: {self._document.history.redo_label}")
-        self._document.redo()
-
     def _duplicate(self) -> None:
         if (index := self._document.selected_clip) is not None:
             self._document.duplicate_clip(index)
@@ -128,11 +118,8 @@ class Menus:
             self._floor.delete_point(index)
 
     def _enable(self) -> None:
-        document, history, path = self._document, self._document.history, self._document.composition.floor_path
-        for action, verb, label in ((self.undo, "Undo", history.undo_label), (self.redo, "Redo", history.redo_label)):
-            action.setEnabled(label is not None)
-            action.setText(f"{verb} {(label or '')[:40].replace('&', '&&')}".strip())
-            action.setToolTip(verb)
+        document, path = self._document, self._document.composition.floor_path
+        self.undoing.refresh()
         for actions, are_enabled in (
             (self.for_clips, document.selected_clip is not None),
             ([self.delete], (document.selected_clip, document.selected_point) != (None, None)),

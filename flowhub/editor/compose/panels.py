@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
@@ -10,9 +9,10 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWidget
 
 from flowhub.editor import theme
+from flowhub.editor.plain_text import LINE
 from flowhub.editor.stage.layers import COLOURS
+from flowhub.editor.widgets import MenuButton, PlainLabel
 
-DIM = f"color: {theme.DIM_TEXT}"
 STYLE = f"""
 QSplitter::handle {{ background: {theme.LINE}; }}
 QFrame#bar QToolButton {{ border: 0; border-radius: 3px; padding: 3px 7px; }}
@@ -29,11 +29,6 @@ def clip_colour(index: int) -> str:
     return _CLIP_COLOURS[index % len(_CLIP_COLOURS)]
 
 
-def plain_tip(text: str) -> str:
-    """A tooltip that takes no name for markup."""
-    return f"<p style='white-space: pre'>{html.escape(text)}</p>"
-
-
 class Panel(QWidget):
     """A bar with a title and buttons, above whatever is added to `column`."""
 
@@ -47,7 +42,7 @@ class Panel(QWidget):
         self.bar = QHBoxLayout(bar)
         self.bar.setContentsMargins(8, 2, 3, 2)
         self.bar.setSpacing(2)
-        self.bar.addWidget(theme.label(title, "font-weight: bold", wraps=False))
+        self.bar.addWidget(PlainLabel(title, "font-weight: bold", room=LINE))
         self.bar.addSpacing(8)
 
     def add_button(self, action: QAction) -> None:
@@ -61,7 +56,4 @@ class Panel(QWidget):
         return action
 
     def add_menu(self, text: str, menu: QMenu) -> None:
-        button = QToolButton(text=f"{text} \N{BLACK DOWN-POINTING SMALL TRIANGLE}", focusPolicy=Qt.FocusPolicy.NoFocus)
-        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        button.setMenu(menu)
-        self.bar.addWidget(button)
+        self.bar.addWidget(MenuButton(text, menu))

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import cast
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QSlider, QVBoxLayout, QWidget
 
 from flowhub.body.frame import Frame
 from flowhub.body.take import Track
 from flowhub.editor import theme
-from flowhub.editor.compose.panels import DIM
 from flowhub.editor.compose.shelf import Shelf
 from flowhub.editor.compose.studio import Studio
+from flowhub.editor.plain_text import LINE
 from flowhub.editor.stage.layers import outlets_of
+from flowhub.editor.widgets import Choice, PlainLabel
 from flowhub.errors import FlowHubError
 from flowhub.graph.port_types import IMAGERY
 from flowhub.library import Entry
@@ -35,8 +37,7 @@ class Poser(QWidget):
         super().__init__()
         self.frame: Frame | None = None
         self.count = 0  # seconds until it is struck
-        self.caption = theme.label("", DIM, wraps=False)
-        self.caption.setMinimumWidth(1)
+        self.caption = PlainLabel("", theme.DIM, room=LINE)
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 0, 0)
         self.column.setSpacing(4)
@@ -120,8 +121,8 @@ class LivePoser(Poser):
         super().__init__()
         self._desk = desk = studio.desk
         self._outlets: list[Outlet] = []
-        self.nodes = QComboBox(focusPolicy=_NO_FOCUS, toolTip="The node at which the person is seen")
-        self.nodes.setMinimumWidth(1)
+        self.nodes = Choice("The node at which the person is seen")
+        self.nodes.setFocusPolicy(_NO_FOCUS)
         self.button = QPushButton(f"In {_COUNTDOWN} s", focusPolicy=_NO_FOCUS, toolTip="Search after a countdown")
         self.continuous = QCheckBox("Continuously", focusPolicy=_NO_FOCUS)
         self.continuous.setToolTip("The matches hold still while the pointer is over them")
@@ -141,7 +142,7 @@ class LivePoser(Poser):
 
     @property
     def _outlet(self) -> Outlet | None:
-        return self._outlets[self.nodes.currentIndex()] if self._outlets else None
+        return cast(Outlet | None, self.nodes.value)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._repeat.start()
@@ -158,12 +159,8 @@ class LivePoser(Poser):
         plan, chosen = self._desk.document.plan, self._outlet
         everywhere = [outlet for name in plan.nodes for outlet in outlets_of(name, plan)]
         self._outlets = [each for each in everywhere if not plan.cargo_of(*each) or plan.cargo_of(*each) - IMAGERY]
-        wanted = (
-            [chosen] if chosen in self._outlets else [o for o in self._outlets if o.node == self._desk.selection.focus]
-        )
-        self.nodes.clear()
-        self.nodes.addItems(list(map(str, self._outlets)))
-        self.nodes.setCurrentIndex(self._outlets.index(wanted[0]) if wanted else 0)
+        focused = next((each for each in self._outlets if each.node == self._desk.selection.focus), None)
+        self.nodes.offer([(str(each), each) for each in self._outlets], chosen if chosen in self._outlets else focused)
         self._watch()
 
     def _watch(self) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QTextBrowser
 from flowhub.editor import theme
 from flowhub.editor.compose.panels import Panel
 from flowhub.editor.compose.rendering import Renderer
+from flowhub.editor.plain_text import fitted
 
 
 class Remarks(Panel):
@@ -29,7 +30,7 @@ class Remarks(Panel):
         scrolled = bar.value()
         self.text.setHtml(
             "".join(
-                f"<p style='color: {colour}; margin: 0 3px 5px'>{html.escape(line[0].upper() + line[1:])}</p>"
+                f"<p style='color: {colour}; margin: 0 3px 5px'>{html.escape(fitted(line[0].upper() + line[1:]))}</p>"
                 for colour, lines in groups.items()
                 for line in filter(None, lines)
             )

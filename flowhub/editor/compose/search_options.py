@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QMenu, QSlider, QWidget, QWidgetAction
 
 from flowhub.editor import theme
-from flowhub.editor.compose.panels import DIM
+from flowhub.editor.widgets import PlainLabel
 from flowhub.library import FEATURES, Search
 
 _COUNT = 24
@@ -29,7 +29,7 @@ class SearchOptions(QMenu):
         self.align.toggled.connect(lambda: self.changed.emit())
         form.addRow("Clip length", self.length)
         form.addRow(self.align)
-        form.addRow(theme.label("Weights, from none to threefold", DIM))
+        form.addRow(PlainLabel("Weights, from none to threefold", theme.DIM))
         self.weights = {name: QSlider(Qt.Orientation.Horizontal, maximum=3 * _USUAL_WEIGHT) for name in FEATURES}
         for name, slider in self.weights.items():
             part, _, side = name.partition("_")

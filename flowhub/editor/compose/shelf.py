@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData, Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import (
-    QComboBox,
     QFileDialog,
     QHeaderView,
     QInputDialog,
@@ -24,10 +23,12 @@ from PySide6.QtWidgets import (
 from flowhub.editor import theme
 from flowhub.editor.compose.carrying import carried, clip_of
 from flowhub.editor.compose.importing import Importer
-from flowhub.editor.compose.panels import DIM, Panel, plain_tip
+from flowhub.editor.compose.panels import Panel
 from flowhub.editor.compose.saving import take_files
 from flowhub.editor.compose.studio import Studio
 from flowhub.editor.files.questions import Button, ask
+from flowhub.editor.plain_text import fitted, tip
+from flowhub.editor.widgets import Choice, PlainLabel
 from flowhub.errors import FlowHubError, count
 from flowhub.formats.composition.document import Clip
 from flowhub.library import Entry
@@ -62,8 +63,8 @@ class Shelf(Panel):
         self._studio, self._library = studio, studio.library
         self._all: list[Entry] = []
         self._revision: int | None = None
-        self.takes, self.tag_box = _Takes(self._picked_clips), QComboBox(toolTip="List and search only these")
-        self.demo_button, self._invitation = QPushButton("Add the Demo Takes"), theme.label(_INVITATION, DIM)
+        self.takes, self.tag_box = _Takes(self._picked_clips), Choice("List and search only these")
+        self.demo_button, self._invitation = QPushButton("Add the Demo Takes"), PlainLabel(_INVITATION, theme.DIM)
         self._pages = QStackedWidget()
         self._lay_out()
         self._timer = QTimer(self, interval=1500)  # a recorder or a command may add takes too
@@ -76,7 +77,7 @@ class Shelf(Panel):
 
     @property
     def tags(self) -> tuple[str, ...]:
-        return (self.tag_box.currentText(),) if self.tag_box.currentIndex() > 0 else ()
+        return (tag,) if isinstance(tag := self.tag_box.value, str) else ()
 
     @property
     def entry(self) -> Entry | None:
@@ -159,11 +160,9 @@ class Shelf(Panel):
 
     def _take(self, revision: int, entries: list[Entry] | None) -> None:
         if entries is not None:
-            self._revision, self._all, chosen = revision, entries, self.tags
+            self._revision, self._all = revision, entries
             tags = sorted({tag for entry in entries for tag in entry.tags})
-            self.tag_box.clear()
-            self.tag_box.addItems(["All tags", *tags])
-            self.tag_box.setCurrentIndex(next((row for row, tag in enumerate(tags, 1) if tag in chosen), 0))
+            self.tag_box.offer([("All tags", None), *((tag, tag) for tag in tags)], self.tag_box.value)
             self._invitation.setText(_INVITATION)
             self._pages.setCurrentIndex(not entries)
             self._list()
@@ -179,8 +178,9 @@ class Shelf(Panel):
         self.takes.clear()
         self.entries = [entry for entry in self._all if set(self.tags) <= set(entry.tags)]
         for entry in self.entries:
-            item = QTreeWidgetItem(self.takes, [entry.name, f"{entry.duration:.1f} s", ", ".join(entry.tags)])
-            item.setToolTip(0, plain_tip(f"{entry.source}\n{count(len(entry.people), 'person', 'people')}"))
+            texts = entry.name, f"{entry.duration:.1f} s", ", ".join(entry.tags)
+            item = QTreeWidgetItem(self.takes, [fitted(text) for text in texts])
+            item.setToolTip(0, tip(f"{entry.source}\n{count(len(entry.people), 'person', 'people')}"))
             if entry.name == picked or entry is self.entries[0]:
                 self.takes.setCurrentItem(item)
         self.takes.blockSignals(False)

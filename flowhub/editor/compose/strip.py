@@ -15,6 +15,7 @@ from flowhub.editor.compose.document import title_of
 from flowhub.editor.compose.panels import clip_colour
 from flowhub.editor.compose.rendering import Rendition
 from flowhub.editor.compose.sketching import flattened, paint_figure, pen
+from flowhub.editor.plain_text import elided
 from flowhub.formats.composition.document import Clip
 
 RULER = 24  # pixels
@@ -101,7 +102,7 @@ class Strip:
         words = seen.adjusted(6, 2, -4, -2)
         for text, side, ink in ((title_of(clip), _Align.AlignTop, theme.TEXT), (footer, _Align.AlignBottom, colour)):
             painter.setPen(QColor(ink))
-            shortened = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(words.width()))
+            shortened = elided(painter.fontMetrics(), text, words.width())
             painter.drawText(words, side, shortened)
         painter.restore()
 

@@ -108,7 +108,7 @@ class Switch(QObject):
         for section, actions in shared.items():
             for action in actions:
                 commands.insert(section, action)
-        self._compose_toolbar.addActions([files.open_action, menus.save, menus.undo, menus.redo])
+        self._compose_toolbar.addActions([files.open_action, menus.save, menus.undoing.undo, menus.undoing.redo])
         self._compose_toolbar.addSeparator()
         self._compose_toolbar.addActions([menus.export, menus.add_to_graph])
         self._desk.window.addToolBar(self._compose_toolbar)

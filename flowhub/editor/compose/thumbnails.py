@@ -15,8 +15,9 @@ from flowhub.body.skeleton import Array
 from flowhub.body.take import Track
 from flowhub.editor import theme
 from flowhub.editor.compose.carrying import carried, clip_of
-from flowhub.editor.compose.panels import plain_tip
 from flowhub.editor.compose.sketching import flattened, paint_figure, pen
+from flowhub.editor.monitors.panel import draw_hint
+from flowhub.editor.plain_text import elided, fitted, tip
 from flowhub.formats.composition.document import Clip
 from flowhub.library import Hit
 
@@ -65,9 +66,9 @@ class Thumbnails(QListWidget):
         if [match.hit for match in matches] != [match.hit for match in self.matches]:
             self.clear()
             for hit, _, _ in matches:
-                self.addItem(item := QListWidgetItem(hit.name))
-                tip = f"{hit.name}\n{hit.start:.2f} to {hit.end:.2f} s, person {hit.person}"
-                item.setToolTip(plain_tip(f"{tip}\nDouble-click it, or drag it onto the timeline"))
+                self.addItem(item := QListWidgetItem(fitted(hit.name)))
+                what = f"{hit.name}\n{hit.start:.2f} to {hit.end:.2f} s, person {hit.person}"
+                item.setToolTip(tip(f"{what}\nDouble-click it, or drag it onto the timeline"))
         self.matches, self.excuse = matches, excuse
         self.viewport().update()
 
@@ -89,9 +90,7 @@ class Thumbnails(QListWidget):
         super().paintEvent(event)
         if not self.matches:
             with QPainter(self.viewport()) as painter:
-                painter.setPen(QColor(theme.DIM_TEXT))
-                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.viewport().rect().adjusted(16, 0, -16, 0), flags, self.excuse)
+                draw_hint(painter, QRectF(self.viewport().rect()), self.excuse)
 
     def _clip_in(self, item: QListWidgetItem) -> Clip:
         return clip_of(self.matches[self.row(item)].hit)
@@ -125,7 +124,7 @@ class _Painter(QStyledItemDelegate):
             (f"{hit.moment:.1f} s, {100 * hit.distance:.0f} cm off", theme.DIM_TEXT),
         ):
             painter.setPen(QColor(colour))
-            shortened = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, int(line.width()))
+            shortened = elided(metrics, text, line.width())
             painter.drawText(line, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, shortened)
             line.translate(0, metrics.height() + 1)
         painter.restore()

@@ -22,10 +22,10 @@ from flowhub.editor.compose import arranging
 from flowhub.editor.compose.arranging import Slot
 from flowhub.editor.compose.carrying import clips_in
 from flowhub.editor.compose.document import title_of
-from flowhub.editor.compose.panels import plain_tip
 from flowhub.editor.compose.strip import RULER, Strip
 from flowhub.editor.compose.studio import Studio
 from flowhub.editor.compose.surface import Drag, Surface
+from flowhub.editor.plain_text import tip
 
 _Button, _Cursor = Qt.MouseButton, Qt.CursorShape
 _EDGE = 7  # pixels at either end of a clip, by which it is trimmed
@@ -149,7 +149,7 @@ class Timeline(Surface):
         clip = self._document.composition.clips[slot.index]
         advice = "Drag it to move it, with Shift to take later clips along. Drag an end to trim it."
         problem = self._studio.renderer.rendition.problem_of(clip)
-        return plain_tip(f"{title_of(clip)}, {slot.start:.2f} to {slot.end:.2f} s\n{problem or advice}")
+        return tip(f"{title_of(clip)}, {slot.start:.2f} to {slot.end:.2f} s\n{problem or advice}")
 
     def _pull(self, slots: Sequence[Slot], place: int, part: str, grabbed_at: float, event: QMouseEvent) -> None:
         slot, shift = slots[place], round(self.strip.time_at(event.position().x()) - grabbed_at, 2)

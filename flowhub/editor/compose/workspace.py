@@ -14,7 +14,7 @@ from flowhub.editor.compose.files import CompositionFiles
 from flowhub.editor.compose.finder import Finder
 from flowhub.editor.compose.floor import Floor
 from flowhub.editor.compose.menus import Menus
-from flowhub.editor.compose.panels import DIM, STYLE, Panel
+from flowhub.editor.compose.panels import STYLE, Panel
 from flowhub.editor.compose.playhead import Playhead
 from flowhub.editor.compose.preview import Preview
 from flowhub.editor.compose.remarks import Remarks
@@ -24,6 +24,8 @@ from flowhub.editor.compose.studio import Studio
 from flowhub.editor.compose.timeline import Timeline
 from flowhub.editor.compose.worker import Worker
 from flowhub.editor.desk import Desk
+from flowhub.editor.plain_text import LINE
+from flowhub.editor.widgets import PlainLabel
 from flowhub.library import Library
 
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
@@ -46,7 +48,7 @@ class Workspace(QWidget):
         self.floor, self.timeline = Floor(studio), Timeline(studio)
         self.preview, self.remarks = Preview(studio), Remarks(studio.renderer)
         self.menus = Menus(self)
-        self._clock = theme.label("", DIM, wraps=False)
+        self._clock = PlainLabel("", theme.DIM, room=LINE)
         self._lay_out()
         self.setFocusProxy(self.timeline)
 

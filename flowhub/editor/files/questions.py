@@ -11,16 +11,18 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from flowhub import examples
 from flowhub.editor.desk import Desk
+from flowhub.editor.plain_text import MESSAGE, Room, fitted
 from flowhub.editor.transport.recording import armed_recorders
 
 Button = QMessageBox.StandardButton
+_QUESTION = Room(1200, 16)
 
 
 def ask(window: QWidget, text: str, detail: str, buttons: Mapping[QMessageBox.StandardButton, str]) -> int:
     """The first button is the one that Enter presses."""
-    box = QMessageBox(QMessageBox.Icon.Warning, "FlowHub", text, Button.NoButton, window)
+    box = QMessageBox(QMessageBox.Icon.Warning, "FlowHub", fitted(text, _QUESTION), Button.NoButton, window)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setInformativeText(detail)
+    box.setInformativeText(fitted(detail, MESSAGE))
     for role, title in buttons.items():
         button = box.addButton(role)
         button.setText(title)

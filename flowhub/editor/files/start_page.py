@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QMimeData, Qt, QTimer, Signal
-from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
@@ -15,7 +15,6 @@ from PySide6.QtWidgets import (
     QLabel,
     QPushButton,
     QScrollArea,
-    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -23,9 +22,10 @@ from PySide6.QtWidgets import (
 from flowhub import __version__, examples
 from flowhub.editor import theme
 from flowhub.editor.files.recovery import LostWork
+from flowhub.editor.plain_text import LINE
+from flowhub.editor.widgets import PlainLabel
 
 _LEAVING_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape, Qt.Key.Key_Tab)
-_DIM = f"color: {theme.DIM_TEXT}"
 _STYLE = f"""
 QFrame#card {{ background: {theme.PANEL}; border: 1px solid {theme.PANEL}; border-radius: 5px; }}
 QFrame#card:hover {{ border-color: {theme.ACCENT}; }}
@@ -37,32 +37,18 @@ QPushButton {{ padding: 6px 14px; }}
 class Card(QFrame):
     clicked = Signal()
 
-    def __init__(self, title: str, detail: QLabel) -> None:
+    def __init__(self, title: str, detail: PlainLabel) -> None:
         super().__init__(objectName="card", accessibleName=title)
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(10, 6, 10, 7)
         self.column.setSpacing(2)
-        self.column.addWidget(_OneLine(title, "font-weight: bold"))
+        self.column.addWidget(PlainLabel(title, "font-weight: bold", LINE))
         self.column.addWidget(detail)
         self.column.addStretch()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self.rect().contains(event.position().toPoint()):
             self.clicked.emit()
-
-
-class _OneLine(QLabel):
-    """Loses its middle where there is no room."""
-
-    def __init__(self, text: str, style: str) -> None:
-        super().__init__(text, textFormat=Qt.TextFormat.PlainText, styleSheet=style)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.drawText(
-                self.rect(), self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width())
-            )
 
 
 class StartPage(QScrollArea):
@@ -122,27 +108,27 @@ class StartPage(QScrollArea):
         column = QVBoxLayout(widget := QWidget())
         widget.setFixedWidth(320)
         column.setContentsMargins(0, 8, 0, 0)
-        column.addWidget(theme.label("FlowHub", "font-size: 28px; font-weight: bold"))
-        column.addWidget(theme.label(f"A patch bay for body tracking. Version {__version__}", _DIM))
+        column.addWidget(PlainLabel("FlowHub", "font-size: 28px; font-weight: bold"))
+        column.addWidget(PlainLabel(f"A patch bay for body tracking. Version {__version__}", theme.DIM))
         column.addSpacing(10)
         column.addLayout(_buttons({"New Graph": self.new_chosen.emit, "Open…": self.browse_chosen.emit}))
         column.addLayout(_buttons({"Compose Motion from Takes": self.compose_chosen.emit}))
         way_out = "Esc goes back to your graph." if has_graph else "Enter goes to an empty canvas."
-        column.addWidget(theme.label(f"{way_out} Drop a graph file here to open it.", _DIM))
+        column.addWidget(PlainLabel(f"{way_out} Drop a graph file here to open it.", theme.DIM))
         if lost:
             column.addWidget(_heading("Unsaved work"))
         for work in lost:
-            column.addWidget(card := Card(work.name, _OneLine(f"Last edited {work.when}", _DIM)))
+            column.addWidget(card := Card(work.name, PlainLabel(f"Last edited {work.when}", theme.DIM, LINE)))
             card.setObjectName("lost")
             if work.draft.path:
-                card.column.addWidget(_OneLine(str(work.draft.path.parent), _DIM))
+                card.column.addWidget(PlainLabel(str(work.draft.path.parent), theme.DIM, LINE))
             recover, discard = partial(self.recover_chosen.emit, work), partial(self.discard_chosen.emit, work)
             card.column.addLayout(_buttons({"Recover": recover, "Discard": discard}))
         column.addWidget(_heading("Recent"))
         for path in recent:
-            column.addWidget(self._file_card(path, path.name, _OneLine(str(path.parent), _DIM)))
+            column.addWidget(self._file_card(path, path.name, PlainLabel(str(path.parent), theme.DIM, LINE)))
         if not recent:
-            column.addWidget(theme.label("Graphs that you open or save will be listed here.", _DIM))
+            column.addWidget(PlainLabel("Graphs that you open or save will be listed here.", theme.DIM))
         column.addStretch(1)
         return widget
 
@@ -153,21 +139,21 @@ class StartPage(QScrollArea):
             column.addWidget(_heading(title))
             column.addLayout(grid := QGridLayout())
             for number, example in enumerate(each for each in catalogue if each.needs_tracker == needs_tracker):
-                detail = theme.label(example.description.replace("`", '"'), f"{_DIM}; font-size: 12px")
+                detail = PlainLabel(example.description.replace("`", '"'), f"{theme.DIM}; font-size: 12px")
                 grid.addWidget(self._file_card(example.path, example.title, detail), *divmod(number, 3))
                 grid.setColumnStretch(number % 3, 1)
         column.addStretch(1)
         return column
 
-    def _file_card(self, path: Path, title: str, detail: QLabel) -> Card:
+    def _file_card(self, path: Path, title: str, detail: PlainLabel) -> Card:
         card = Card(title, detail)
         card.setCursor(Qt.CursorShape.PointingHandCursor)
         card.clicked.connect(partial(self.file_chosen.emit, path))
         return card
 
 
-def _heading(text: str) -> QLabel:
-    return theme.label(text, "font-size: 15px; font-weight: bold; padding-top: 12px; qproperty-indent: 0", wraps=False)
+def _heading(text: str) -> PlainLabel:
+    return PlainLabel(text, "font-size: 15px; font-weight: bold; padding-top: 12px; qproperty-indent: 0", room=LINE)
 
 
 def _buttons(choices: dict[str, Callable[[], object]]) -> QHBoxLayout:

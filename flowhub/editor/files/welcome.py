@@ -15,6 +15,7 @@ from flowhub.editor.desk import Desk
 from flowhub.editor.files.questions import Button, ask
 from flowhub.editor.files.recovery import LostWork, find_lost_work
 from flowhub.editor.files.start_page import StartPage
+from flowhub.editor.plain_text import caption
 from flowhub.editor.settings import Settings
 from flowhub.graph.document import Graph
 
@@ -131,4 +132,4 @@ class Welcome:
                     self._add_file(self.examples_menu, example.title, example.path)
 
     def _add_file(self, menu: QMenu, title: str, path: Path) -> None:
-        menu.addAction(title.replace("&", "&&"), lambda: self._files.open(path))
+        menu.addAction(caption(title), lambda: self._files.open(path))

@@ -18,7 +18,8 @@ from PySide6.QtWidgets import (
 from flowhub.editor import theme
 from flowhub.editor.cell_table import LOST, STATE, STATE_COLOURS, Row
 from flowhub.editor.monitors.cell_lines import Key, describe, headings_of, parent_of, summary
-from flowhub.editor.monitors.panel import small, tip
+from flowhub.editor.monitors.panel import small
+from flowhub.editor.plain_text import fitted, tip
 from flowhub.protocols.links.names import BELOW, own_name
 
 _INDENT, _PADDING, _WIDEST = 10, 8, 220  # pixels
@@ -39,7 +40,7 @@ class CellItem(QTreeWidgetItem):
         """Returns whether that is a change."""
         before, self._texts[column] = self._texts.get(column, ("", "")), (text, colour)
         if text != before[0]:
-            self.setText(column, " ".join(text.split()))
+            self.setText(column, fitted(text))
         if colour != before[1]:
             self.setForeground(column, QColor(colour))
         return text != before[0]
@@ -123,7 +124,7 @@ class CellTree(QTreeWidget):
         self.headings = headings
         self.setColumnCount(1 + len(headings))
         for column, heading in enumerate(["name", *headings]):
-            self.headerItem().setText(column, heading)
+            self.headerItem().setText(column, fitted(heading))
             self.setColumnWidth(column, self._width_of(heading))
         with QSignalBlocker(self):
             self.clear()
@@ -169,7 +170,7 @@ class CellTree(QTreeWidget):
                 self._widen(column, self._width_of(text))
 
     def _width_of(self, text: str) -> int:
-        return min(self.fontMetrics().horizontalAdvance(text) + _PADDING, _WIDEST)
+        return min(self.fontMetrics().horizontalAdvance(fitted(text)) + _PADDING, _WIDEST)
 
     def _widen(self, column: int, width: int) -> None:
         """Columns do not shrink again, or they would jiggle with the figures."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from flowhub.editor import theme
 from flowhub.editor.cell_table import STALE, STATE_COLOURS, Row, troubles_in
@@ -13,7 +13,9 @@ from flowhub.editor.desk import Desk
 from flowhub.editor.monitors.cell_lines import Key, distinct_rows, remarks_on, stream_for, summary, tables_in
 from flowhub.editor.monitors.cell_tree import CellTree
 from flowhub.editor.monitors.chronicle import Chronicle
-from flowhub.editor.monitors.panel import STOPPED, Panel, button, small, tip
+from flowhub.editor.monitors.panel import STOPPED, Panel, button, small
+from flowhub.editor.plain_text import LINE, caption, elided, tip
+from flowhub.editor.widgets import PlainLabel, Progress
 from flowhub.runtime.report import NodeReport, State
 from flowhub.runtime.watching.outlets import Outlet
 
@@ -30,13 +32,12 @@ class Cells(Panel):
         self._noticed: object = None  # the history of the show for which it has come to the front
         self._tables: dict[str, dict[str, Row]] = {}
         self._picked: list[Key] = []  # here, which says more than the desk's selection can
-        self.summary, self.tree, self.controls = theme.label(wraps=False), CellTree(), NodeControls(desk)
-        self.remarks = theme.label("", f"color: {theme.DIM_TEXT}", wraps=False)
+        self.summary, self.tree, self.controls = PlainLabel(room=LINE), CellTree(), NodeControls(desk)
+        self.remarks = PlainLabel("", theme.DIM, room=LINE)
         self.remarks.setFont(small(self.font()))
         self.remarks.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.summary.setMinimumWidth(1)  # or a long one would widen the panel
         self.add_bar((self.summary, 0), (self.remarks, 1))
-        self.hint = theme.label("", f"color: {theme.DIM_TEXT}")
+        self.hint = PlainLabel("", theme.DIM)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.hint.setMargin(16)
         for widget, stretch in ((self.tree, 1), (self.hint, 1), (self.controls, 0)):
@@ -64,8 +65,7 @@ class Cells(Panel):
             return
         text, colour = summary(distinct_rows(tables)) if is_current else ("the engine does not answer", theme.WARNING)
         self.summary.setText(text[0].upper() + text[1:])
-        if (style := f"color: {colour}; font-weight: bold") != self.summary.styleSheet():
-            self.summary.setStyleSheet(style)
+        self.summary.restyle(f"color: {colour}; font-weight: bold")
         self.tree.choose(keys := self._selected_keys())
         busy = [name for name in tables if name in reports and reports[name].display.progress is not None]
         # The buttons stay with a calibration while its cells are looked at.
@@ -128,15 +128,12 @@ class NodeControls(QWidget):
         self.buttons: dict[str, QToolButton] = {}
         self._desk = desk
         self._actions: Mapping[str, str] = {}
-        self.status = theme.label()
+        self.status = PlainLabel()
         self.status.setFont(small(self.font()))
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.status.setFixedHeight(_STATUS_LINES * self.status.fontMetrics().lineSpacing())
-        self.progress = QProgressBar(visible=False, textVisible=False, maximumHeight=5)
-        policy = self.progress.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self.progress.setSizePolicy(policy)
+        self.progress = Progress()
         self._row = QHBoxLayout()
         self._row.addStretch()
         column = QVBoxLayout(self)
@@ -152,15 +149,13 @@ class NodeControls(QWidget):
         if (actions := declared.actions if declared else {}) != self._actions:
             self._offer(actions)
         progress = report.display.progress if report else None
-        self.progress.setVisible(progress is not None)
-        self.progress.setValue(round(100 * (progress or 0)))
+        self.progress.show_share(progress)
         text = f"{node}: {report.error or report.status}".rstrip(": ") if report else node
         room = round(0.88 * _STATUS_LINES * self.status.width())  # wrapping wastes part of each line
-        self.status.setText(self.status.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
+        self.status.setText(elided(self.status.fontMetrics(), text, room, keeps_end=False))
         self.status.setToolTip(tip(text))
         ink = theme.ERROR if report and report.error else theme.DIM_TEXT if progress is None else theme.TEXT
-        if (style := f"QLabel {{ color: {ink}; }}") != self.status.styleSheet():
-            self.status.setStyleSheet(style)
+        self.status.restyle(f"QLabel {{ color: {ink}; }}")
 
     def _offer(self, actions: Mapping[str, str]) -> None:
         for old in self.buttons.values():
@@ -168,6 +163,6 @@ class NodeControls(QWidget):
             old.deleteLater()
         self._actions, self.buttons = actions, {}
         for action, help_text in actions.items():
-            new = self.buttons[action] = button(action.replace("_", " ").capitalize(), tip(help_text))
+            new = self.buttons[action] = button(caption(action.replace("_", " ").capitalize()), tip(help_text))
             new.clicked.connect(lambda _=False, action=action: self._desk.session.act(self.node, action))
             self._row.insertWidget(self._row.count() - 1, new)

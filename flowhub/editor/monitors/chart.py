@@ -16,6 +16,7 @@ from flowhub.editor.monitors.recording import KEPT
 from flowhub.editor.monitors.scales import Viewfinder, decimals_of, fitted, multiples, value_step
 from flowhub.editor.monitors.time_view import TimeView
 from flowhub.editor.monitors.wording import number
+from flowhub.editor.plain_text import elided
 
 # Seconds within which a sample gives the value of a moment.
 _NEAR = 0.15
@@ -112,7 +113,7 @@ class Chart(TimeView):
         width = area.width() / max(len(self.series), 1)
         room = int(width) - metrics.horizontalAdvance("  -0.0000") - 6
         for place, each in enumerate(self.series):
-            title = metrics.elidedText(each.title, Qt.TextElideMode.ElideMiddle, room)
+            title = elided(metrics, each.title, room)
             painter.setPen(QColor(each.colour))
             corner = QPointF(area.left() + 4 + place * width, 3 + metrics.ascent())
             painter.drawText(corner, f"{title}  {self.value_text(each.curve, moment)}")

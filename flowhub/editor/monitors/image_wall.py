@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QWidget
 from flowhub.editor import theme
 from flowhub.editor.monitors.depth_colours import STOPS, DepthColours
 from flowhub.editor.monitors.panel import draw_hint, small
+from flowhub.editor.plain_text import elided
 from flowhub.runtime.watching.previews import Preview
 
 _GAP, _KEY_WIDTH = 6, 110
@@ -123,7 +124,7 @@ class ImageWall(QWidget):
             remark = remark.removeprefix("depth ")
         room = round(box.width()) - metrics.horizontalAdvance(remark) - _GAP
         painter.setPen(QColor(theme.TEXT))
-        painter.drawText(box, _LEFT, metrics.elidedText(tile.title, Qt.TextElideMode.ElideMiddle, room))
+        painter.drawText(box, _LEFT, elided(metrics, tile.title, room))
         painter.setPen(QColor(theme.WARNING if tile.is_silent else theme.DIM_TEXT))
         painter.drawText(box, _RIGHT, remark)
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from flowhub.editor.desk import Desk
 from flowhub.editor.monitors.image_wall import ImageWall, Tile
-from flowhub.editor.monitors.panel import STOPPED, Choice, Panel
+from flowhub.editor.monitors.panel import STOPPED, Panel
+from flowhub.editor.widgets import Choice
 from flowhub.graph.planned import Plan
 from flowhub.graph.port_types import DEPTH
 from flowhub.runtime.watching.outlets import Outlet, outlet_of

@@ -15,6 +15,7 @@ from flowhub.editor.monitors.panel import COLOURS
 from flowhub.editor.monitors.rows import PersonRow, SightRow
 from flowhub.editor.monitors.scales import Viewfinder
 from flowhub.editor.monitors.wording import sight_text
+from flowhub.editor.plain_text import fitted
 from flowhub.runtime.watching.presence import Flow
 
 SEES, NOBODY, SILENT = "#58b878", "#6b7280", "#e5544b"
@@ -99,7 +100,7 @@ class LanePainter:
 
     def _label(self, piece: QRectF, text: str, ink: str) -> None:
         if text and piece.width() > 24:
-            metrics = self._painter.fontMetrics()
+            metrics, text = self._painter.fontMetrics(), fitted(text)
             if metrics.horizontalAdvance(text) + 8 <= piece.width() and metrics.ascent() <= piece.height():
                 self._painter.setPen(colour(ink))
                 self._painter.drawText(piece, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)

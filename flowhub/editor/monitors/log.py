@@ -13,11 +13,12 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QPlainTextEdit
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
 from flowhub.editor.journal import Entry, Level
-from flowhub.editor.monitors.panel import Choice, Panel, button
+from flowhub.editor.monitors.panel import Panel, button
+from flowhub.editor.plain_text import CAPTION, fitted
+from flowhub.editor.widgets import Choice
 from flowhub.errors import count
 
 _MOST_LINES = 2000
-_LONGEST_TEXT = 2000  # characters
 _GATHER_MILLISECONDS = 50
 _LEVELS = (("All", Level.DETAIL), ("Notes", Level.NOTE), ("Warnings", Level.WARNING), ("Errors", Level.ERROR))
 _INKS = {Level.DETAIL: "#bcc3ce", Level.NOTE: theme.TEXT, Level.WARNING: theme.WARNING, Level.ERROR: theme.ERROR}
@@ -32,8 +33,8 @@ class Line:
     def parts(self) -> tuple[str, str, str]:
         """The time, the node and the text. A line is one paragraph, however many the text has."""
         entry = self.entry
-        text = entry.text[:_LONGEST_TEXT] + (f" ({self.repeats} times)" if self.repeats > 1 else "")
-        node = f"{' '.join(entry.node.split())}  " if entry.node else ""
+        text = entry.text + (f" ({self.repeats} times)" if self.repeats > 1 else "")
+        node = f"{fitted(entry.node, CAPTION)}  " if entry.node else ""
         return f"{entry.time:%H:%M:%S}  ", node, "\N{LINE SEPARATOR}".join(text.splitlines())
 
     def matches(self, level: Level, words: list[str]) -> bool:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import html
-from collections.abc import Sequence
-
-from PySide6.QtCore import QRectF, QSignalBlocker, Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSizePolicy, QTabBar, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QTabBar, QToolButton, QVBoxLayout, QWidget
 
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
+from flowhub.editor.plain_text import MESSAGE, fitted
 
 # For telling inputs and curves apart. None is the green of health or the red of trouble.
 COLOURS = ("#5aa9f0", "#f0a44a", "#b792f2", "#4fd0cf", "#e8dc6a", "#ee94cf", "#c9d3e0", "#b08d62")
@@ -70,38 +68,6 @@ class Panel(QWidget):
                 self.rest()
 
 
-class Choice(QComboBox):
-    """A drop-down list of any values, which long names do not widen."""
-
-    def __init__(self, tip: str, options: Sequence[tuple[str, object]] = ()) -> None:
-        super().__init__(toolTip=tip, accessibleName=tip, maxVisibleItems=24)
-        self._options: list[tuple[str, object]] = []
-        if options:
-            self.offer(options, options[0][1])
-        else:
-            self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            self.setMinimumWidth(48)
-
-    @property
-    def value(self) -> object:
-        return self._options[self.currentIndex()][1] if self._options else None
-
-    def offer(self, options: Sequence[tuple[str, object]], value: object) -> None:
-        """Without a signal, and not while the user has the list open."""
-        if self.view().isVisible():
-            return
-        with QSignalBlocker(self):
-            if options != self._options:
-                self._options = list(options)
-                self.clear()
-                self.addItems([text for text, _ in options])
-            self.setCurrentIndex(next((at for at, option in enumerate(options) if option[1] == value), 0))
-
-    def showPopup(self) -> None:
-        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 32, 480))
-        super().showPopup()
-
-
 def button(text: str, tip: str, *, is_toggle: bool = False) -> QToolButton:
     widget = QToolButton(text=text, toolTip=tip, checkable=is_toggle)
     if is_toggle:  # a held view must not pass for a live one
@@ -109,11 +75,6 @@ def button(text: str, tip: str, *, is_toggle: bool = False) -> QToolButton:
             f"QToolButton:checked {{ background: {theme.WARNING}; color: {theme.CANVAS}; border-radius: 3px; }}"
         )
     return widget
-
-
-def tip(text: str) -> str:
-    """A tool tip that never takes a name for markup."""
-    return f'<p style="white-space: pre{"-wrap" * (len(text) > 160)}">{html.escape(text)}</p>' if text else ""
 
 
 def small(font: QFont) -> QFont:
@@ -125,4 +86,6 @@ def small(font: QFont) -> QFont:
 
 def draw_hint(painter: QPainter, area: QRectF, text: str) -> None:
     painter.setPen(QColor(theme.DIM_TEXT))
-    painter.drawText(area.adjusted(16, 0, -16, 0), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+    painter.drawText(
+        area.adjusted(16, 0, -16, 0), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, fitted(text, MESSAGE)
+    )

@@ -13,8 +13,9 @@ from flowhub.editor.monitors.chronicle import Chronicle
 from flowhub.editor.monitors.comparison import Comparison, Side
 from flowhub.editor.monitors.curves import QUANTITIES, Quantity
 from flowhub.editor.monitors.pairing import around, keeps_ids
-from flowhub.editor.monitors.panel import COLOURS, STOPPED, Choice, Panel, button
+from flowhub.editor.monitors.panel import COLOURS, STOPPED, Panel, button
 from flowhub.editor.monitors.wording import duration, name_of
+from flowhub.editor.widgets import Choice
 from flowhub.runtime.watching.observer import Snapshot
 from flowhub.runtime.watching.outlets import Outlet, outputs_of, title_of
 from flowhub.runtime.watching.streams import is_stream, names_in, stream_titles, streams_of

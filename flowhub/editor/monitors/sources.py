@@ -9,8 +9,10 @@ from PySide6.QtWidgets import QToolTip, QTreeWidget, QTreeWidgetItem
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
 from flowhub.editor.monitors.chronicle import Chronicle
-from flowhub.editor.monitors.panel import Panel, tip
+from flowhub.editor.monitors.panel import Panel
 from flowhub.editor.monitors.source_lines import Line, can_be_disabled, listed_nodes, source_lines
+from flowhub.editor.plain_text import fitted, tip
+from flowhub.editor.widgets import PlainLabel
 from flowhub.runtime.watching.observer import Snapshot
 from flowhub.runtime.watching.roll_call import RollCall
 from flowhub.runtime.watching.streams import names_in
@@ -40,7 +42,7 @@ class Item(QTreeWidgetItem):
             self.setForeground(2, QColor(theme.DIM_TEXT))
         self.line = line
         for column, text in enumerate((line.name, line.state, line.detail)):
-            self.setText(column, " ".join(text.split()))
+            self.setText(column, fitted(text))
 
     def show_under(self, lines: list[Line]) -> None:
         while len(self.lines) > len(lines):
@@ -67,7 +69,7 @@ class Sources(Panel):
         self.tree.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.viewport().installEventFilter(self)
-        self.hint = theme.label("Add a source to see its people here.", f"color: {theme.DIM_TEXT}")
+        self.hint = PlainLabel("Add a source to see its people here.", theme.DIM)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.column.addWidget(self.tree, 1)
         self.column.addWidget(self.hint, 1)

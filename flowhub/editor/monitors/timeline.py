@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QScrollBar, QSizePolicy, QToolTip
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QScrollBar, QSizePolicy, QToolTip, QWidget
 
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
 from flowhub.editor.monitors.chronicle import Chronicle
 from flowhub.editor.monitors.lane_painting import NOBODY, SILENT, LanePainter, colour, draw_pointer, input_colour
 from flowhub.editor.monitors.lanes import KEPT, History, Mark
-from flowhub.editor.monitors.panel import STOPPED, Panel, button, draw_hint, small, tip
+from flowhub.editor.monitors.panel import STOPPED, Panel, button, draw_hint, small
 from flowhub.editor.monitors.rows import Outline, PersonRow, Row, SightRow, describe_span, span_near
 from flowhub.editor.monitors.scales import Viewfinder
 from flowhub.editor.monitors.time_view import TimeView
 from flowhub.editor.monitors.wording import MINUS, time_of_day
+from flowhub.editor.plain_text import LINE, elided, tip
+from flowhub.editor.widgets import PlainLabel
 from flowhub.runtime.watching.streams import names_in
 
 # In pixels.
@@ -39,14 +41,10 @@ class Timeline(Panel):
         self._outlined: object = None  # the plan
         self._streams: dict[str, list[str]] = {}
         self.lanes = Lanes()
-        keys = (f'<span style="color: {ink}">{sign}</span>&nbsp;{text}' for sign, ink, text in _LEGEND)
-        legend = QLabel(f'<span style="color: {theme.DIM_TEXT}">{"&nbsp; ".join(keys)}</span>')
-        legend.setFont(small(legend.font()))
-        legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.wider = button(MINUS, "Show a longer time. The wheel zooms too")
         self.closer = button("+", "Show a shorter time. The wheel zooms too")
         self.pause = button("Pause", "Hold the view while the history goes on. Drag to look back", is_toggle=True)
-        self.add_bar((legend, 1), (self.wider, 0), (self.closer, 0), (self.pause, 0))
+        self.add_bar((_legend(), 1), (self.wider, 0), (self.closer, 0), (self.pause, 0))
         body = QHBoxLayout()
         body.addWidget(self.lanes, 1)
         body.addWidget(self.lanes.scroll_bar)
@@ -101,6 +99,19 @@ class Timeline(Panel):
         target = self.lanes.mark_at(place) or self.lanes.row_at(place)
         if target and target.node:
             self.desk.selection.reveal(target.node, target.stream if isinstance(target, SightRow) else "")
+
+
+def _legend() -> QWidget:
+    row = QHBoxLayout(legend := QWidget())
+    row.setContentsMargins(0, 0, 0, 0)
+    row.setSpacing(3)
+    for sign, ink, meaning in _LEGEND:
+        for label in (PlainLabel(sign, f"color: {ink}", LINE), PlainLabel(f"{meaning} ", theme.DIM, LINE)):
+            label.setFont(small(label.font()))
+            row.addWidget(label)
+    row.addStretch()
+    legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return legend
 
 
 class Lanes(TimeView):
@@ -196,7 +207,7 @@ class Lanes(TimeView):
         if isinstance(row, SightRow) and not is_heading:
             painter.fillRect(QRectF(10, round(box.center().y()) - 4, 8, 8), input_colour(row.colour))
         label = QRectF(left, box.top() - 2, box.left() - left - 4, box.height() + 4)
-        title = painter.fontMetrics().elidedText(row.title, Qt.TextElideMode.ElideMiddle, int(label.width()))
+        title = elided(painter.fontMetrics(), row.title, label.width())
         painter.setPen(colour(theme.TEXT if is_heading else theme.DIM_TEXT))
         painter.drawText(label, Qt.AlignmentFlag.AlignVCenter, title)
         if isinstance(row, PersonRow):

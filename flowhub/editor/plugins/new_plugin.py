@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import cast
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
 from flowhub.editor import theme
+from flowhub.editor.widgets import Choice, PlainLabel
 from flowhub.errors import FlowHubError
 from flowhub.runtime.plugins.origins import user_folder
 from flowhub.runtime.registry import Registry
@@ -25,18 +27,18 @@ class NewPluginDialog(QDialog):
         self.setWindowTitle("New Plugin")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.name = QLineEdit(placeholderText="My Node")
-        self.kind, self._folder = QComboBox(), QComboBox()
+        self.kind, self._folder = QComboBox(), Choice("Where its files go")
         for kind in KINDS:
             self.kind.addItem(f"{kind.capitalize()}: {_MEANINGS[kind]}", kind)
-        self._folder.addItems([str(folder) for folder in dict.fromkeys([user_folder(), *registry.folders])])
-        self._folder.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.verdict = theme.label()
+        self._folder.offer([(str(each), each) for each in dict.fromkeys([user_folder(), *registry.folders])], None)
+        self.verdict = PlainLabel()
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.verdict.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.create_button = buttons.addButton("Create", QDialogButtonBox.ButtonRole.AcceptRole)
         self.create_button.setDefault(True)
         form = QFormLayout(self)
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for title, field in (("&Name", self.name), ("&Kind", self.kind), ("&Folder", self._folder)):
             form.addRow(title, field)
         form.addRow(self.verdict)
@@ -49,7 +51,7 @@ class NewPluginDialog(QDialog):
         self._judge()
 
     def _draft(self) -> Draft:
-        return draft_plugin(self.name.text(), self.kind.currentData(), Path(self._folder.currentText()), self._registry)
+        return draft_plugin(self.name.text(), self.kind.currentData(), cast(Path, self._folder.value), self._registry)
 
     def _judge(self) -> None:
         if not self.name.text().strip():

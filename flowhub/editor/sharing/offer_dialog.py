@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +14,6 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
     QLineEdit,
-    QMessageBox,
     QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
@@ -24,6 +22,9 @@ from PySide6.QtWidgets import (
 )
 
 from flowhub.editor import theme
+from flowhub.editor.files.questions import Button, ask
+from flowhub.editor.plain_text import tip
+from flowhub.editor.widgets import OneLine, PlainLabel
 from flowhub.errors import FlowHubError
 from flowhub.graph.offers import Offer
 from flowhub.graph.schema import locate
@@ -46,19 +47,20 @@ class OfferDialog(QDialog):
         self.search.textChanged.connect(self._filter)
         self.tree = QTreeWidget(columnCount=3, uniformRowHeights=True, indentation=14)
         self.tree.setHeaderLabels(["Inside", "Name outside", ""])
+        self.tree.setItemDelegate(OneLine(self.tree))
         self.tree.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
         self.tree.setStyleSheet(f"QTreeWidget {{ background: {theme.CANVAS}; }} {_UNTICKED}")
         self.rows = self._fill(offers)
         self.tree.itemClicked.connect(lambda item, column: self._rename(item) if column == NAME else None)
         self.tree.itemActivated.connect(self._rename)
         self.tree.itemChanged.connect(self._take_change)
-        self.complaint = theme.label(style=f"color: {theme.ERROR}")
+        self.complaint = PlainLabel(style=f"color: {theme.ERROR}")
         self.complaint.hide()
         self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self.column = QVBoxLayout(self)
-        for widget in (theme.label(hint, f"color: {theme.DIM_TEXT}"), self.search, self.tree, self.complaint):
+        for widget in (PlainLabel(hint, theme.DIM), self.search, self.tree, self.complaint):
             self.column.addWidget(widget)
         self.column.addWidget(self.buttons)
         self.resize(780, 560)
@@ -115,7 +117,7 @@ def _row(heading: QTreeWidgetItem, offer: Offer) -> QTreeWidgetItem:
     item.setForeground(NOTE, QColor(theme.DIM_TEXT))
     item.setForeground(NAME, QColor(theme.ACCENT))
     for column in (WHAT, NOTE):
-        item.setToolTip(column, f"<p>{html.escape(item.text(column))}</p>" if item.text(column) else "")
+        item.setToolTip(column, tip(item.text(column)))
     return item
 
 
@@ -131,7 +133,7 @@ class SubgraphDialog(OfferDialog):
         browse.clicked.connect(self._browse)
         self._agreed: Path | None = None
         row = QHBoxLayout()
-        for widget in (theme.label("File"), self.file, browse):
+        for widget in (PlainLabel("File"), self.file, browse):
             row.addWidget(widget)
         self.column.insertLayout(0, row)
         self.buttons.button(_Button.Ok).setText("Make Subgraph")
@@ -154,9 +156,5 @@ class SubgraphDialog(OfferDialog):
     def _may_replace(self) -> bool:
         if self.path == self._agreed or not os.path.lexists(self.path):
             return self.path == self._agreed
-        answers = QMessageBox.StandardButton
-        question = f"{self.path.name} exists already. Replace it? Undo will not bring it back."
-        box = QMessageBox(QMessageBox.Icon.Warning, "FlowHub", question, answers.Yes | answers.No, self)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setDefaultButton(answers.No)
-        return box.exec() == answers.Yes
+        text, choices = f"{self.path.name} exists already.", {Button.No: "Cancel", Button.Yes: "&Replace It"}
+        return ask(self, text, "Undo will not bring it back.", choices) == Button.Yes

@@ -8,9 +8,11 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
 
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
+from flowhub.editor.plain_text import caption
 from flowhub.editor.stage.camera import View
 from flowhub.editor.stage.layers import Layers, outlets_in_use, outlets_of
 from flowhub.editor.stage.scenery import USUAL_FEATURES, Feature
+from flowhub.editor.widgets import MenuButton
 from flowhub.runtime.watching.outlets import Outlet
 from flowhub.runtime.watching.streams import streams_of
 
@@ -33,7 +35,6 @@ QToolButton:hover {{ background: {theme.PANEL}; }}
 QToolButton:checked {{ background: {theme.LINE}; }}
 QToolButton::menu-indicator {{ image: none; }}
 """
-_ARROW = " \N{BLACK DOWN-POINTING SMALL TRIANGLE}"
 
 
 class Controls(QWidget):
@@ -94,25 +95,19 @@ class Controls(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(3, 2, 3, 2)
         row.setSpacing(2)
-        self._view_button = self._add_menu_button(
-            row, self.view.title(), self.view_menu, "Drag orbits, Shift-drag pans, the wheel zooms"
+        self._view_button = MenuButton(
+            self.view.title(), self.view_menu, "Drag orbits, Shift-drag pans, the wheel zooms"
         )
-        self._add_menu_button(row, "Show", self.show_menu, "What is drawn")
-        self._add_menu_button(row, "Pin", self.pin_menu, "Outputs that stay in view whatever is selected")
+        row.addWidget(self._view_button)
+        row.addWidget(MenuButton("Show", self.show_menu, "What is drawn"))
+        row.addWidget(MenuButton("Pin", self.pin_menu, "Outputs that stay in view whatever is selected"))
         row.addStretch()
         for action in (self.frame_all, self.follow):
             row.addWidget(button := QToolButton(focusPolicy=Qt.FocusPolicy.NoFocus))
             button.setDefaultAction(action)
 
-    def _add_menu_button(self, row: QHBoxLayout, text: str, menu: QMenu, tip: str) -> QToolButton:
-        button = QToolButton(text=text + _ARROW, toolTip=tip, focusPolicy=Qt.FocusPolicy.NoFocus)
-        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        button.setMenu(menu)
-        row.addWidget(button)
-        return button
-
     def _announce(self) -> None:
-        self._view_button.setText(self.view.title() + _ARROW)
+        self._view_button.set_title(self.view.title())
         self.changed.emit()
 
     def _selected_outlets(self) -> list[Outlet]:
@@ -137,7 +132,7 @@ class Controls(QWidget):
         outlets = [outlet for name in sorted(plan.nodes, key=str.casefold) for outlet in outlets_of(name, plan)]
         streams = self._layers.streams
         for outlet in outlets + [outlet for name in streams for outlet in streams_of(name, streams)]:
-            action = menu.addAction(str(outlet)[:60].replace("&", "&&"))
+            action = menu.addAction(caption(str(outlet)))
             action.setCheckable(True)
             action.setChecked(outlet in pins)
             action.triggered.connect(lambda _=False, outlet=outlet: self._toggle_pins([outlet]))

@@ -8,27 +8,28 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from flowhub.editor import theme
+from flowhub.editor.plain_text import fitted
+from flowhub.editor.widgets import PlainLabel
 from flowhub.errors import FlowHubError
 
 _REMEDIES = {
     "win32": "Install the graphics card's own driver. Over Remote Desktop, start FlowHub before you connect.",
     "linux": "Install the graphics driver, or Mesa (libgl1, libglx-mesa0 and libgl1-mesa-dri), and restart FlowHub.",
 }
-_LONGEST_CAUSE = 160
 
 
 def describe(error: Exception) -> str:
     if isinstance(error, FlowHubError):
         return str(error)
-    return f"drawing failed ({type(error).__name__}: {' '.join(str(error).split())[:_LONGEST_CAUSE]})"
+    return f"drawing failed ({type(error).__name__}: {fitted(str(error))})"
 
 
 class Excuse(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.cause = theme.label()
+        self.cause = PlainLabel()
         remedy = _REMEDIES.get(sys.platform, "Update the graphics driver.")
-        advice = theme.label(f'{remedy} "flowhub doctor" tells what it finds.', f"color: {theme.DIM_TEXT}")
+        advice = PlainLabel(f'{remedy} "flowhub doctor" tells what it finds.', theme.DIM)
         self.retry = QPushButton("Try Again")
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         column = QVBoxLayout(self)

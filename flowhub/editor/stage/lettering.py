@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen, QPixmap, QPolygonF
 
 from flowhub.body.skeleton import Array
 from flowhub.editor import theme
+from flowhub.editor.plain_text import elided
 from flowhub.editor.stage.handles import Handle, Motion
 from flowhub.editor.stage.labels import Box, Placed
 
-_PADDING, _MARGIN, _LONGEST_TEXT, _WIDEST = 3, 5, 120, 420
+_PADDING, _MARGIN, _WIDEST = 3, 5, 420
 _KNOB = 5.5  # its radius
 _POINTER_COLOUR = "#78818f"
 _HANDLE_COLOURS = {
@@ -65,7 +66,7 @@ class Lettering:
             painter.drawPixmap(left, top, self._sprite(text, colour, pixel_ratio))
 
     def _fitted(self, text: str) -> str:
-        return self._metrics.elidedText(" ".join(text[:_LONGEST_TEXT].split()), Qt.TextElideMode.ElideRight, _WIDEST)
+        return elided(self._metrics, text, _WIDEST, keeps_end=False)
 
     def _measure(self, text: str) -> tuple[int, int]:
         return self._metrics.horizontalAdvance(self._fitted(text)) + 2 * _PADDING, self.line_height

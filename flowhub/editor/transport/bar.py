@@ -8,7 +8,6 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QMouseEvent
 from PySide6.QtWidgets import (
-    QComboBox,
     QDoubleSpinBox,
     QHBoxLayout,
     QSizePolicy,
@@ -20,9 +19,11 @@ from PySide6.QtWidgets import (
 
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
+from flowhub.editor.plain_text import LINE
 from flowhub.editor.transport.icons import icon
 from flowhub.editor.transport.playback import Playback, clock_time
 from flowhub.editor.transport.recording import Recording
+from flowhub.editor.widgets import Choice, PlainLabel
 
 _NO_FOCUS = Qt.FocusPolicy.NoFocus
 _SCRUB_MILLISECONDS = 40
@@ -108,14 +109,15 @@ class Transport(QWidget):
         row.addStretch()
 
     def _lay_out_player_controls(self, row: QHBoxLayout) -> None:
-        self.picker = QComboBox(focusPolicy=_NO_FOCUS, toolTip="The player that these buttons work")
+        self.picker = Choice("The player that these buttons work")
+        self.picker.setFocusPolicy(_NO_FOCUS)
         self.picker.setFixedWidth(120)
-        self.picker.textActivated.connect(lambda name: self._do(partial(self.playback.pick, name)))
+        self.picker.activated.connect(lambda: self._do(partial(self.playback.pick, str(self.picker.value))))
         self.slider = _Playhead(Qt.Orientation.Horizontal, focusPolicy=_NO_FOCUS, singleStep=0, pageStep=0)
         self.slider.sliderPressed.connect(self._grab)
         self.slider.sliderMoved.connect(self._scrub)
         self.slider.sliderReleased.connect(self._let_go)
-        self.time = theme.label(wraps=False)
+        self.time = PlainLabel(room=LINE)
         self.time.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.time.setMinimumWidth(self.fontMetrics().horizontalAdvance("00:00.00 / 00:00.00"))
         self.speed = QDoubleSpinBox(minimum=0.01, maximum=100, singleStep=0.25, keyboardTracking=False)
@@ -170,11 +172,8 @@ class Transport(QWidget):
             each.setEnabled(playhead is not None)
         for param, control in (("loop", self.loop_action), ("speed", self.speed)):
             control.setEnabled(plan.home_of(chosen, param) is not None)
-        if players != [self.picker.itemText(index) for index in range(self.picker.count())]:
-            self.picker.clear()
-            self.picker.addItems(players)
+        self.picker.offer([(name, name) for name in players], chosen)
         self.picker.setVisible(len(players) > 1)
-        self.picker.setCurrentText(chosen)
         self.loop_action.setChecked(is_looping := bool(playback.value("loop")))
         _set_icon(self.loop_action, "loop", theme.ACCENT if is_looping else theme.TEXT)
         _set_icon(self.play_action, "pause" if playback.is_playing else "play", theme.TEXT)
