@@ -82,7 +82,7 @@ def main():
     window.show()
     try:
         if window.viewport.stage is None:
-            raise SystemExit(window.viewport.excuse.cause.text())
+            raise SystemExit(window.viewport.mount.excuse.cause.text())
         measure(window)
         measure_depth(window)
     finally:

@@ -18,6 +18,11 @@ _SECTIONS = {
 }
 
 
+def key_name(key: str) -> str:
+    """As the system writes it: a Mac has Command where others have Ctrl."""
+    return QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText)
+
+
 class Commands:
     """A section is named as in "File/save"."""
 
@@ -44,5 +49,7 @@ class Commands:
     def insert(self, section: str, action: QAction) -> None:
         """Add a ready action, such as a submenu's."""
         menu, end = self._ends[section]
+        # macOS would guess by the words, and take the likes of "Options" or "Setup" into the application's menu.
+        action.setMenuRole(QAction.MenuRole.QuitRole if section == "File/quit" else QAction.MenuRole.NoRole)
         menu.insertAction(end, action)
         self.sections.setdefault(section, []).append(action)

@@ -25,6 +25,7 @@ from flowhub.editor.desk import Desk
 from flowhub.editor.fields import Field, make_field
 from flowhub.editor.health import Health, health_of
 from flowhub.editor.help import GESTURES
+from flowhub.editor.node_state import NodeState
 from flowhub.editor.plain_text import LINE, MESSAGE, PAGE, Room, caption, tip
 from flowhub.editor.widgets import PlainLabel, Progress
 from flowhub.errors import FlowHubError, count
@@ -104,10 +105,7 @@ class Inspector(QScrollArea):
 
     def _show_health(self, health: Health) -> None:
         self._health = health
-        cost = f" · {health.cost} a frame" if health.cost and not health.is_troubled else ""
-        self._headline.setText(_breakable(health.headline + cost) or "not running")
-        self._detail.setText(_breakable(health.detail))
-        self._headline.restyle(f"color: {health.colour}")
+        self._state.show_health(health)
         self.progress.show_share(health.progress)
         for button in self.buttons.values():
             button.setEnabled(health.is_live)
@@ -162,7 +160,9 @@ class Inspector(QScrollArea):
             self._add_label(comment.replace("`", '"'), "font-style: italic")
         self._layout.addSpacing(4)
         self._add_switches(name, node_type)
-        self._add_state()
+        self._state, self.progress = NodeState(), Progress()
+        self._layout.addWidget(self._state)
+        self._layout.addWidget(self.progress)
         if node_type is None:
             self._add_label("It keeps its wires and these parameters:", theme.DIM)
             for key, value in self._document.toml.table("nodes", name).items():
@@ -190,24 +190,6 @@ class Inspector(QScrollArea):
                 box.clicked.connect(lambda _=False, switch=switch, box=box: switch([name], box.isChecked()))
                 row.addWidget(box)
         self._layout.addLayout(row)
-
-    def _add_state(self) -> None:
-        """In a box of fixed height, so that the fields do not move under the pointer when the text changes."""
-        self._headline, self._detail = PlainLabel(), PlainLabel()
-        box, page = QScrollArea(widgetResizable=True), QWidget()
-        layout = QVBoxLayout(page)
-        layout.setContentsMargins(6, 4, 6, 4)
-        layout.setSpacing(2)
-        for label in (self._headline, self._detail):
-            label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-            layout.addWidget(label)
-        layout.addStretch()
-        self.progress = Progress()
-        box.setWidget(page)
-        box.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        box.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 14)
-        self._layout.addWidget(box)
-        self._layout.addWidget(self.progress)
 
     def _add_actions(self, name: str, actions: Mapping[str, str]) -> None:
         grid = QGridLayout()
@@ -271,8 +253,3 @@ class Inspector(QScrollArea):
         except FlowHubError as error:
             complaint.setText(str(error))
             complaint.show()
-
-
-def _breakable(text: str) -> str:
-    """Let long paths wrap."""
-    return text.replace("/", "/\N{ZERO WIDTH SPACE}").replace("\\", "\\\N{ZERO WIDTH SPACE}")

@@ -36,7 +36,8 @@ class LayoutMemory:
         )
         unlock.setCheckable(True)
         desk.commands.add("View/layout", "&Reset Layout", self._reset)
-        self.enlarge = QAction("&Large Canvas", desk.window, checkable=True, shortcut=QKeySequence("F11"))
+        self.enlarge = QAction("&Large Canvas", desk.window, checkable=True)
+        self.enlarge.setShortcuts([QKeySequence("F11"), QKeySequence("Ctrl+Shift+L")])  # macOS keeps F11 for itself
         desk.commands.insert("View/canvas", self.enlarge)
         self.enlarge.toggled.connect(desk.docks.enlarge_canvas)
         desk.docks.lock(True)

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from flowhub.editor.widgets import PlainLabel
+
+_MOST_LINES = 5
+
+
+def with_rest_in_log(lines: Sequence[str]) -> str:
+    """As many as a notice has room for."""
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[: _MOST_LINES - 1], f"and {len(lines) - _MOST_LINES + 1} more, which the log has"]
+    return "\n".join(lines)
 
 
 class Notice(QFrame):

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from flowhub.editor import theme
+from flowhub.editor.commands import key_name
 from flowhub.editor.desk import Desk
 from flowhub.editor.plain_text import tip
 from flowhub.editor.search import Candidate, ranked
@@ -31,7 +32,7 @@ class Palette(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._document = desk.document
-        self.search = QLineEdit(placeholderText="Search (Ctrl+K)", clearButtonEnabled=True)
+        self.search = QLineEdit(placeholderText=f"Search ({key_name('Ctrl+K')})", clearButtonEnabled=True)
         self.tree = _Tree()
         self.tree.setHeaderHidden(True)
         self.tree.setIndentation(10)

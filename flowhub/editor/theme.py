@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
@@ -55,6 +56,7 @@ QStatusBar::item {{ border: 0; }}
 
 def apply(application: QApplication) -> None:
     application.setStyle("Fusion")
+    application.styleHints().setColorScheme(Qt.ColorScheme.Dark)  # for title bars and the system's own dialogs
     palette, role = QPalette(QColor(PANEL), QColor(WINDOW)), QPalette.ColorRole
     for roles, colour in (
         ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), TEXT),

@@ -81,7 +81,8 @@ class Window(QMainWindow):
         self.node_palette.chosen.connect(self.adder.add)
         self.canvas_actions.node_opened.connect(self.sharing.open_subgraph)
         self.inspector.entered.connect(self.canvas.setFocus)
-        self.adder.open_wanted.connect(self.files.open)
+        # Queued, or a question would hold up the drag, and with it the file manager.
+        self.adder.open_wanted.connect(self.files.open, Qt.ConnectionType.QueuedConnection)
         self.switch.changed.connect(self._show_document)
         self.switch.player_wanted.connect(lambda path: self.adder.play(path, self.canvas.middle))
         self.session.reported.connect(self._show_health)

@@ -1,5 +1,5 @@
 import pytest
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QDropEvent
 
 from flowhub.api import load_registry
@@ -69,9 +69,15 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE * 1000)
 
 
+@pytest.fixture(scope="session")
+def qapp(qapp):
+    """Styled once, as each time costs as much again for every widget that is left."""
+    theme.apply(qapp)
+    return qapp
+
+
 @pytest.fixture
 def window(qtbot, qapp, client):
-    theme.apply(qapp)
     window, graph = Window(load_registry), load_for_editing(DEMO)
     graph.set("unity", port=port_of(client))
     window.files.show(graph)
@@ -84,6 +90,7 @@ def window(qtbot, qapp, client):
     window.shut_down()
     window.hide()
     window.deleteLater()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture

@@ -62,8 +62,7 @@ def hall():
 
 
 @pytest.fixture
-def booth(qtbot, qapp, hall):
-    theme.apply(qapp)
+def booth(qtbot, hall):
     booth = Booth(qtbot, hall)
     booth.open("Timeline")
     return booth

@@ -69,7 +69,7 @@ def test_from_takes_to_a_player_without_opengl(user, window, no_opengl, tmp_path
     user.press("F4")
     workspace = window.switch.showing
     shelf, finder, document = workspace.shelf, workspace.finder, workspace.document
-    assert "OpenGL is not available" in workspace.preview.excuse.cause.text()
+    assert "OpenGL is not available" in workspace.preview.mount.excuse.cause.text()
 
     (lap := tmp_path / "lap.composition").write_text('composition = 1\n[[clips]]\ntake = "demo"\nend = 8')
     take = read_take(lap)

@@ -1,8 +1,8 @@
 """The quick ways to edit, with mouse and key events."""
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, QPointF, QUrl
-from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtCore import QMimeData, QPoint, QPointF, QRectF, QUrl
+from PySide6.QtGui import QContextMenuEvent, QPainterPathStroker
 from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QTextBrowser
 
 from flowhub import Graph
@@ -190,6 +190,18 @@ def test_wires_show_flow_and_priority_and_nodes_their_cost(window):
     }
     assert into_best == {"accurate": (Flow.SILENT, 1), "wide": (Flow.FLOWING, 2)}
     assert (drawing.nodes["wide"].health.headline, drawing.nodes["wide"].health.cost) == ("30 Hz · 2 people", "120 µs")
+
+
+def test_a_level_wire_sags_past_the_ports_of_a_node_that_it_skips(window):
+    document = window.document
+    with document.edit("skip"):
+        document.move({"performer": (0, 0), "wide": (230, 0), "accurate": (460, 0)})
+    paths = {link.target: wire.path() for link, wire in window.canvas.drawing.wires.items()}
+    skipped = window.canvas.nodes["wide"]
+    assert paths["wide"].boundingRect().height() < 1
+    for port in (*skipped.inputs, *skipped.outputs):
+        drawn = QRectF(-8, -8, 16, 16).translated(port.sceneBoundingRect().center())
+        assert not QPainterPathStroker().createStroke(paths["accurate"]).intersects(drawn)
 
 
 def test_no_two_commands_share_a_shortcut_and_the_help_lists_them(window):

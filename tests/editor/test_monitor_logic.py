@@ -9,14 +9,16 @@ from flowhub.editor.journal import Level
 from flowhub.editor.monitors.comparison import Comparison
 from flowhub.editor.monitors.curves import QUANTITIES, thinned
 from flowhub.editor.monitors.edits import describe_edit
-from flowhub.editor.monitors.lanes import Lane
+from flowhub.editor.monitors.lanes import KEPT, History, Lane
 from flowhub.editor.monitors.narrator import Narrator
 from flowhub.editor.monitors.pairing import around, keeps_ids
 from flowhub.editor.monitors.recording import Recording
 from flowhub.editor.monitors.scales import Viewfinder
 from flowhub.runtime.report import NodeReport, State
+from flowhub.runtime.watching.history import Changes
 from flowhub.runtime.watching.observer import Query
 from flowhub.runtime.watching.outlets import Outlet
+from flowhub.runtime.watching.presence import Flow, Sight
 from flowhub.runtime.watching.tracing import POSE, Samples
 from tests.watched import Watched, crowd, stream
 
@@ -164,6 +166,17 @@ def test_what_the_editor_keeps_is_bounded():
         lane.add(number, number % 2)
     assert 150_000 <= len(recording.between(0, 10)) < 200_000
     assert (len(lane.starts) <= 4000, lane.starts[-1]) == (True, 9999)
+
+
+def test_a_long_run_forgets_the_nodes_that_have_gone_and_not_those_that_are_steady():
+    history, sees = History(), Sight(Flow.FLOWING, 1)
+    steady, gone = Outlet("steady", "out"), Outlet("gone", "out")
+    sights = [(steady, [(0, sees)]), (gone, [(0, sees), (1, Sight(Flow.OFF))])]
+    history.absorb(Changes(1, 1, 1, sights, [(each.node, [(0, 1, (steady,))]) for each in (steady, gone)]))
+    history.absorb(Changes(1, KEPT - 100, KEPT - 100))
+    assert list(history.sights) == [steady, gone]
+    history.absorb(Changes(1, KEPT + 100, KEPT + 100))
+    assert (list(history.sights), list(history.inputs)) == ([steady], ["steady"])
 
 
 def test_history_runs_on_through_a_restart_of_the_engine():

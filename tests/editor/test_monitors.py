@@ -6,7 +6,6 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QTabBar
 
 from flowhub import Joint, RigidBodies
-from flowhub.editor import theme
 from flowhub.editor.journal import Level
 from flowhub.editor.monitors.lane_painting import SILENT
 from flowhub.editor.monitors.panel import COLOURS
@@ -26,8 +25,7 @@ def scripts():
 
 
 @pytest.fixture
-def booth(qtbot, qapp, scripts):
-    theme.apply(qapp)
+def booth(qtbot, scripts):
     show = Watched(**scripts)
     show.graph.add("best", "priority_switch", ["good", "poor"], timeout=0.05, hold=0)
     show.graph.add("calm", "one_euro", "best")

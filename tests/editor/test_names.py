@@ -1,8 +1,9 @@
 """Names from users, files and the network stay text in every widget, and none of them stretches the window."""
 
-import ast
 import re
+import sys
 from pathlib import Path
+from typing import Literal
 
 import pytest
 from PySide6.QtCore import QLocale, QModelIndex, QPoint, Qt
@@ -29,9 +30,9 @@ from PySide6.QtWidgets import (
 from flowhub import Graph, Source, action, editor, param
 from flowhub.editor.files.questions import ask
 from flowhub.editor.plain_text import Room, fitted, tip
+from flowhub.editor.widgets import OneLine
 from flowhub.formats.composition.document import Clip
 from flowhub.graph.notes import Note, add_note
-from flowhub.graph.offers import Offer
 from flowhub.library import Entry
 from flowhub.runtime.watching.observer import Query
 from tests.editor.desks import Button
@@ -39,14 +40,14 @@ from tests.watched import Watched, crowd
 
 MARKUP = "<b>R&D<img src=x><a href=y>"
 LONG, TALL = MARKUP + "w" * 10_000, MARKUP + "\nline" * 500
-FILE = "<b>R&D[*]" if Path("/").is_absolute() else "R&D[#]"  # Windows allows no more in a file's name
+FILE = "R&D" if sys.platform == "win32" else "<b>R&D[*]"
 SCREEN = 1366, 768
 
 
 class Rude(Source):
     __doc__ = f"{LONG}\n\n{TALL}"
 
-    mode: str = param(LONG, choices=[LONG, TALL], help=LONG, unit=TALL)
+    mode: Literal[LONG, TALL] = param(LONG, help=LONG, unit=TALL)
     places: dict = param({})
 
     def start(self):
@@ -90,7 +91,8 @@ def check_items(view, parent):
     for row in range(model.rowCount(parent)):
         for column in range(view.header().count() if hasattr(view, "header") else 1):
             index = model.index(row, column, parent)
-            check_line(view.itemDelegate().displayText(index.data() or "", QLocale()), view)
+            text, delegate = index.data() or "", view.itemDelegate()
+            check_line(delegate.displayText(text, QLocale()) if isinstance(delegate, OneLine) else text, view)
             check_tip(index.data(Qt.ItemDataRole.ToolTipRole) or "", view)
         if hasattr(view, "header"):
             check_items(view, model.index(row, 0, parent))
@@ -160,16 +162,14 @@ def rude(window, tmp_path):
     graph.add("unknown", LONG, LONG, **{TALL: TALL})
     graph.add("second", "priority_switch", [LONG, TALL], force=TALL, zone=TALL)
     graph.text += f"\n[expose.params]\n{LONG!r} = 'best.hold'\n"
-    window.files.show(Graph.load(graph.save(tmp_path / f"{FILE}.toml") or graph.path))
+    graph.save(tmp_path / f"{FILE}.toml")
+    window.files.show(graph)
     add_note(window.document, Note(TALL))
 
-    def hear():
-        snapshot = show.observer.answer(Query(listed=(MARKUP,)))
-        window.session.reports, window.session.is_running = snapshot.reports, True
-        window.session.reported.emit()
-        window.session.answered.emit(snapshot)
-
-    hear()
+    snapshot = show.observer.answer(Query(listed=(MARKUP,)))
+    window.session.reports, window.session.is_running = snapshot.reports, True
+    window.session.reported.emit()
+    window.session.answered.emit(snapshot)
     yield window
     show.engine.close()
 
@@ -202,19 +202,18 @@ def test_the_graphs_workspace(rude, user, monkeypatch):
 
 def test_the_compose_workspace(window, user):
     workspace = window.switch.show_compose()
-    workspace.document.add_clips([Clip(TALL, 0, 2), Clip(LONG, 0, 2)])
+    workspace.document.add_clips([Clip(MARKUP, 0, 2), Clip(LONG, 0, 2)])
     user.wait_for(lambda: workspace.studio.renderer.rendition.problems and not workspace.studio.librarian.is_busy)
-    workspace.shelf._take(0, ENTRIES)
+    workspace.shelf._take(0, [Entry(name, Path("x"), name, (name,), (1,), 1, 1.0) for name in (LONG, TALL)])
     check_all(window)
     point_at(workspace.timeline)
 
 
 def test_labels_and_message_boxes_are_made_in_one_place():
     """So that one in a dialog that no test opens is safe too."""
-    homes = {"QLabel": "widgets.py", "QMessageBox": "questions.py"}
-    for file in Path(editor.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            assert not isinstance(node, ast.alias) or homes.get(node.name, file.name) == file.name, file
+    sources = {file.name: file.read_bytes() for file in Path(editor.__file__).parent.rglob("*.py")}
+    for made, home in ((rb"QLabel[(.)]", "widgets.py"), (rb"QMessageBox[(.]", "questions.py")):
+        assert [name for name, source in sources.items() if re.search(made, source)] == [home]
 
 
 def test_what_is_cut_keeps_both_ends():

@@ -1,6 +1,8 @@
 import sys
+from pathlib import Path
 
 import pytest
+from PySide6.QtCore import QProcess
 
 from flowhub.editor.health import health_of
 from flowhub.editor.plugins import menu as plugin_menu
@@ -88,3 +90,14 @@ def test_a_file_is_handed_to_the_users_editor_and_not_run(qtbot, tmp_path, monke
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("EDITOR", raising=False)
     assert not open_for_editing(file)
+
+
+def test_a_batch_file_gets_no_path_that_a_shell_would_take_apart(tmp_path, monkeypatch):
+    started = []
+    monkeypatch.setattr(QProcess, "startDetached", lambda program, arguments: (not started.append(arguments), 0))
+    save(tmp_path / "code.cmd", "").chmod(0o755)
+    monkeypatch.setenv("VISUAL", str(tmp_path / "code.cmd"))
+    monkeypatch.setenv("EDITOR", f'"{sys.executable}" -V')
+    for name in ("lift.py", "R&D.py"):
+        assert open_for_editing(Path(name))
+    assert started == [["lift.py"], ["-V", "R&D.py"]]

@@ -26,7 +26,7 @@ EVERYTHING = dict.fromkeys(Feature, True)
 def viewport(window):
     if not QOpenGLContext().create():
         pytest.skip("there is no OpenGL")
-    assert window.viewport.stage, window.viewport.excuse.cause.text()
+    assert window.viewport.stage, window.viewport.mount.excuse.cause.text()
     return window.viewport
 
 
@@ -214,12 +214,12 @@ def test_a_failure_while_drawing_is_explained_once_and_can_be_retried(user, wind
         patch.setattr(Canvas, "draw", fail)
         viewport.stage.redraw()
         user.wait_for(lambda: viewport.stage is None)
-        viewport.excuse.retry.click()
+        viewport.mount.excuse.retry.click()
         assert viewport.stage is None
-    assert viewport.excuse.isVisible()
-    assert "GL_OUT_OF_MEMORY" in viewport.excuse.cause.text()
-    viewport.excuse.retry.click()
-    assert not viewport.excuse.isVisible()
+    assert viewport.mount.excuse.isVisible()
+    assert "GL_OUT_OF_MEMORY" in viewport.mount.excuse.cause.text()
+    viewport.mount.excuse.retry.click()
+    assert not viewport.mount.excuse.isVisible()
     assert pixels_of(theme.CONFIDENCE_COLOURS[3], picture(viewport, person_at())) > 0
 
 
@@ -232,8 +232,8 @@ def _no_opengl(monkeypatch):
 def test_without_opengl_the_view_is_explained(user, window):
     viewport = window.viewport
     assert viewport.stage is None
-    assert viewport.excuse.isVisible()
-    assert "OpenGL is not available" in viewport.excuse.cause.text()
+    assert viewport.mount.excuse.isVisible()
+    assert "OpenGL is not available" in viewport.mount.excuse.cause.text()
     user.select("accurate")
     viewport.restore({"view": "top", "trails": True})
     viewport.show_scenes({Outlet("accurate"): person_at(person=4)})

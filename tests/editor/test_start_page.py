@@ -1,6 +1,7 @@
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, QProcess, Qt, QUrl
 from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QInputDialog, QPushButton
 
 from flowhub import examples
 from flowhub.editor.files import new_window
@@ -60,6 +61,14 @@ def test_keys_and_edits_dismiss_it_and_lose_nothing(user, window, page):
     assert page.isVisible()
     window.document.remove(["wide"])
     assert not page.isVisible()
+
+
+def test_a_show_can_be_attached_to_from_it(page, monkeypatch):
+    asked = []
+    monkeypatch.setattr(QInputDialog, "getText", lambda _, title, *__, **___: asked.append(title) or ("", False))
+    [button] = [each for each in page.findChildren(QPushButton) if each.text().startswith("Attach")]
+    button.click()
+    assert asked == ["Attach to a Show"]
 
 
 def test_a_dropped_graph_opens(user, window, page, tmp_path):

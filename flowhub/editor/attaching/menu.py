@@ -33,6 +33,7 @@ class AttachMenu:
         self.take_over_button.clicked.connect(self._take_over)
         self.bar.row.addWidget(self.take_over_button)
         self.bar.setMinimumHeight(self.take_over_button.sizeHint().height() + 6)
+        files.welcome.page.attach_chosen.connect(self.ask_and_attach)
         desk.session.attachment_changed.connect(self._follow)
         desk.session.welcomed.connect(self._tell_of_welcome)
         self._follow()

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEventLoop, QTimer
 
 from flowhub.editor.attaching.wording import title_of
 from flowhub.editor.desk import Desk
-from flowhub.editor.files.questions import Button, ask, complain
+from flowhub.editor.files.questions import Button, ask, complain, may_save_over
 from flowhub.errors import FlowHubError
 from flowhub.remote.attachment import Attachment
 from flowhub.remote.messages import Saved
@@ -27,11 +27,7 @@ class RemoteFile:
     def save(self) -> bool:
         desk, show, saved = self._desk, self.title, self._save(overwrites=False)
         if saved.is_conflict:
-            text, choices = (
-                f"Another program has changed {show}.",
-                {Button.Cancel: "Cancel", Button.Save: "&Save Over It"},
-            )
-            if ask(desk.window, text, "Saving replaces those changes with yours.", choices) != Button.Save:
+            if not may_save_over(desk.window, show):
                 return False
             saved = self._save(overwrites=True)
         if saved.text is None:

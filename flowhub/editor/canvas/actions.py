@@ -108,7 +108,7 @@ class CanvasActions(QObject):
         add("Edit/clipboard", "&Paste", self.paste, _Key.Paste)
         self._need_items.append(add("Edit/clipboard", "D&uplicate", self.duplicate, "Ctrl+D"))
         self._delete = add("Edit/clipboard", "&Delete", self.delete, "Del", "Backspace")
-        dissolve = add("Edit/clipboard", "Delete and &Reconnect", self.dissolve, "Ctrl+Del")
+        dissolve = add("Edit/clipboard", "Delete and &Reconnect", self.dissolve, "Ctrl+Del", "Ctrl+Backspace")
         add("Edit/select", "Select &All", self._select_all, _Key.SelectAll)
         add("Node/add", "Add &Note", self.add_note, "Ctrl+T")
         add("Node/add", "Add Bac&kdrop", self.add_backdrop, "Ctrl+Shift+B")

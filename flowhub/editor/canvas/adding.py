@@ -15,7 +15,7 @@ from flowhub.editor.canvas.view import Canvas
 from flowhub.editor.canvas.wire_drag import WireDrag
 from flowhub.editor.canvas.wire_item import CanvasWire
 from flowhub.editor.desk import Desk
-from flowhub.editor.files.kinds import kind_of
+from flowhub.editor.files.kinds import files_in, kind_of
 from flowhub.editor.search import Candidate, SearchPopup
 from flowhub.errors import FlowHubError
 from flowhub.graph.arranging import NODE_HEIGHT, NODE_WIDTH, Point, free_place
@@ -111,7 +111,7 @@ class Adder(QObject):
         return passage_through(node_type, wire.link, self._document.plan)[2]
 
     def _take(self, data: QMimeData, position: QPointF, wire: CanvasWire | None) -> None:
-        paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+        paths = files_in(data)
         suffix = kind_of(paths[0]) if len(paths) == 1 else ""
         if suffix == ".flowhub" or (suffix == ".toml" and not self._document.plan.nodes):
             self.open_wanted.emit(paths[0])

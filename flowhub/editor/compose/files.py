@@ -5,13 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
 
 from flowhub.editor.compose.saving import copy_library_takes
 from flowhub.editor.compose.studio import Studio
 from flowhub.editor.files.autosave import Autosave
-from flowhub.editor.files.questions import Button, ask, complain, may_save_over
+from flowhub.editor.files.questions import Button, ask, ask_for_name, complain, is_logging_out, may_save_over
 from flowhub.editor.files.recovery import LostWork
 from flowhub.errors import FlowHubError, count
 from flowhub.examples import is_example
@@ -52,12 +51,12 @@ class CompositionFiles(QObject):
     def save(self) -> bool:
         if (path := self._document.composition.path) is None:
             return self.save_as()
-        return (not self._has_changed_on_disk(path) or may_save_over(self._window, path)) and self.save_to(path)
+        return (not self._has_changed_on_disk(path) or may_save_over(self._window, path.name)) and self.save_to(path)
 
     def save_as(self) -> bool:
         suggested = self._document.composition.path or self._folder() / f"dance{SUFFIX}"
         kinds = {f"FlowHub compositions (*{SUFFIX})": SUFFIX[1:]}
-        path = self._ask_for_name("Save the composition", suggested, kinds)
+        path = ask_for_name(self._window, "Save the composition", suggested, kinds)
         return path is not None and self.save_to(path)
 
     def save_to(self, path: Path) -> bool:
@@ -74,7 +73,7 @@ class CompositionFiles(QObject):
 
     def ask_and_export(self) -> None:
         suggested = (self._document.composition.path or self._folder() / "dance").with_suffix(".bvh")
-        if path := self._ask_for_name("Export the motion", suggested, _EXPORTS):
+        if path := ask_for_name(self._window, "Export the motion", suggested, _EXPORTS):
             self.export(path)
 
     def export(self, path: Path) -> None:
@@ -91,24 +90,12 @@ class CompositionFiles(QObject):
     def may_discard(self) -> bool:
         if not self._document.is_modified:
             return True
-        application = QGuiApplication.instance()
-        if isinstance(application, QGuiApplication) and application.isSavingSession():
-            return self.autosave.flush()  # a question would hold up the logout
+        if is_logging_out():
+            return self.autosave.flush()
         name = self._document.name if self._document.composition.path else "The composition"
         choices = {Button.Save: "&Save", Button.Discard: "&Discard Changes", Button.Cancel: "Cancel"}
         answer = ask(self._window, f"{name} has changes that are not saved.", "Do you want to save them?", choices)
         return answer == Button.Discard or (answer == Button.Save and self.save())
-
-    def _ask_for_name(self, title: str, suggested: Path, suffixes: dict[str, str]) -> Path | None:
-        """`suffixes` are by the filters that the dialog offers."""
-        dialog = QFileDialog(self._window, title, str(suggested), ";;".join(suffixes))
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(next(iter(suffixes.values())))
-        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(suffixes[kind]))
-        try:
-            return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
-        finally:
-            dialog.deleteLater()
 
     def _has_changed_on_disk(self, path: Path) -> bool:
         try:

@@ -13,6 +13,7 @@ from flowhub.body.skeleton import Array
 from flowhub.editor.compose.floor_plan import FloorPlan
 from flowhub.editor.compose.studio import Studio
 from flowhub.editor.compose.surface import Drag, Surface
+from flowhub.editor.stage.camera import pixel_of
 from flowhub.errors import FlowHubError
 from flowhub.solvers.synthesis.floor_path import FloorPath
 
@@ -66,10 +67,10 @@ class Floor(Surface):
             self._document.shape_path(label, path.control_points, closed=not path.closed)
 
     def grab_at(self, event: QMouseEvent) -> Drag | None:
-        pixel, is_left = _pixel_of(event), event.button() == _Button.LeftButton
+        pixel, is_left = pixel_of(event), event.button() == _Button.LeftButton
         if is_left and self.drawing.isChecked():
             self._stroke, self._is_fitted = [self.plan.point_at(pixel)], False
-            return Drag(lambda event: self._stroke.append(self.plan.point_at(_pixel_of(event))), self._fit_stroke)
+            return Drag(lambda event: self._stroke.append(self.plan.point_at(pixel_of(event))), self._fit_stroke)
         index = self._point_at(pixel)
         if event.button() != _Button.MiddleButton:
             self._document.select(point=index)
@@ -79,13 +80,13 @@ class Floor(Surface):
         return None if event.button() == _Button.RightButton else Drag(partial(self._pan, self.plan.point_at(pixel)))
 
     def hover(self, event: QMouseEvent) -> None:
-        self._hover(self._point_at(_pixel_of(event)))
+        self._hover(self._point_at(pixel_of(event)))
 
     def forget_drag(self) -> None:
         self._stroke, self._shaped = [], None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        pixel, path = _pixel_of(event), self.path
+        pixel, path = pixel_of(event), self.path
         if path is None or self.drawing.isChecked() or event.button() != _Button.LeftButton:
             self.mousePressEvent(event)
         elif (index := self._point_at(pixel)) is not None:
@@ -99,7 +100,7 @@ class Floor(Surface):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._is_fitted = False
-        self.plan.zoom(0.85 ** (event.angleDelta().y() / 120), _pixel_of(event))
+        self.plan.zoom(0.85 ** (event.angleDelta().y() / 120), pixel_of(event))
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -144,11 +145,11 @@ class Floor(Surface):
 
     def _pan(self, held: Array, event: QMouseEvent) -> None:
         self._is_fitted = False
-        self.plan.camera.pan(_pixel_of(event) - self.plan.pixels_of(held))
+        self.plan.camera.pan(pixel_of(event) - self.plan.pixels_of(held))
 
     def _shape(self, path: FloorPath, index: int, offset: Array, event: QMouseEvent) -> None:
         points, self._is_fitted = np.array(path.control_points), False
-        points[index] = self.plan.point_at(_pixel_of(event)) + offset
+        points[index] = self.plan.point_at(pixel_of(event)) + offset
         with suppress(FlowHubError):  # a shape that makes no path is passed over
             self._shaped = FloorPath(points, path.closed)
 
@@ -181,7 +182,3 @@ def _cheapest_place(path: FloorPath, point: Array) -> int:
     there = np.linalg.norm(points - point, axis=1)
     detours = np.roll(there, 1) + there - np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1)
     return int(detours.argmin() if path.closed else np.argmin([there[0], *detours[1:], there[-1]]))
-
-
-def _pixel_of(event: QMouseEvent | QWheelEvent) -> Array:
-    return np.array([event.position().x(), event.position().y()])

@@ -16,13 +16,12 @@ from PySide6.QtWidgets import QProgressBar
 
 from flowhub.editor.desk import Desk
 from flowhub.editor.journal import Level
+from flowhub.editor.notices import with_rest_in_log
 from flowhub.errors import FlowHubError
 from flowhub.library import Library, Outcome
 from flowhub.library.background import add_gently
 
 TOPIC = "library"
-_MOST_LINES = 3  # in a notice; the log has them all
-
 _Batch = Callable[[], Generator[Outcome, None, None]]
 
 
@@ -116,5 +115,4 @@ class Importer(QObject):
         journal.note(summary)
         notices.withdraw(TOPIC)
         if troubles:
-            more = [f"and {len(troubles) - _MOST_LINES} more, which the log has"] * (len(troubles) > _MOST_LINES)
-            notices.post(TOPIC, "\n".join([summary, *troubles[:_MOST_LINES], *more]))
+            notices.post(TOPIC, with_rest_in_log([summary, *troubles]))

@@ -11,7 +11,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from flowhub.editor.compose import arranging
 from flowhub.editor.compose.document import title_of
 from flowhub.editor.help import show_shortcuts
-from flowhub.editor.transport.icons import icon
+from flowhub.editor.transport.icons import as_symbol, icon
 from flowhub.editor.undoing import Undoing
 from flowhub.library import RATE
 
@@ -93,11 +93,7 @@ class Menus:
         return self._studio.desk.commands.add(section, text, attempt, *keys)
 
     def _add_transport(self, text: str, shape: str, slot: Callable[[], object], key: str) -> QAction:
-        action = self._add("Run/transport", text, slot, key)
-        action.setIcon(icon(shape))
-        action.setIconVisibleInMenu(False)
-        action.setToolTip(f"{text.replace('&', '')} ({key})")
-        return action
+        return as_symbol(self._add("Run/transport", text, slot, key), shape)
 
     def _duplicate(self) -> None:
         if (index := self._document.selected_clip) is not None:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 
 from flowhub.body.skeleton import Array
@@ -13,16 +10,13 @@ from flowhub.editor import theme
 from flowhub.editor.compose.floor_plan import on_floor
 from flowhub.editor.compose.panels import Panel, clip_colour
 from flowhub.editor.compose.studio import Studio
-from flowhub.editor.stage.camera import Camera, Follower
+from flowhub.editor.stage.camera import Camera
 from flowhub.editor.stage.dragging import Dragging
-from flowhub.editor.stage.excuse import Excuse
 from flowhub.editor.stage.layers import Layer
+from flowhub.editor.stage.mount import Mount
 from flowhub.editor.stage.scenery import Feature, Picture, Scenery
 from flowhub.editor.stage.strokes import END, NO_STROKES, joined, rgba, strokes
 from flowhub.runtime.watching.outlets import Outlet
-
-if TYPE_CHECKING:
-    from flowhub.editor.stage.scene import Stage
 
 _DANCER, _PATH = Outlet("dancer"), Outlet("path")
 
@@ -42,42 +36,18 @@ class _SceneryWithPath(Scenery):
 class Preview(Panel):
     def __init__(self, studio: Studio) -> None:
         super().__init__("Preview")
-        self.stage: Stage | None = None
-        self.scenery, self.excuse = _SceneryWithPath(), Excuse()
+        self.scenery = _SceneryWithPath()
         self.scenery.features = frozenset({Feature.MANNEQUIN})
-        self._studio, self._follower = studio, Follower(Camera())
-        self.bar.addStretch()
-        self.add_command("Frame all", "Show the whole path, and hold still", self._frame_all)
+        self._studio = studio
         self.follow = QAction("Follow", self, checkable=True, checked=True, toolTip="Keep the dancer in view")
+        self.mount = Mount(self.scenery, Dragging(studio.desk.document), self.follow)
+        self.bar.addStretch()
+        self.add_command("Frame all", "Show the whole path, and hold still", self.mount.frame_all)
         self.add_button(self.follow)
-        self.column.addWidget(self.excuse, 1)
-        self._open_stage()
-
-        self.excuse.retry.clicked.connect(self._open_stage)
-        self.follow.toggled.connect(self._follow)
+        self.column.addWidget(self.mount, 1)
+        self.mount.open()
         studio.renderer.changed.connect(self._show_path)
         studio.playhead.moved.connect(self._show_dancer)
-
-    def _open_stage(self) -> None:
-        try:
-            from flowhub.editor.stage.scene import Stage  # importing vispy already loads the OpenGL library
-
-            stage = Stage(self.scenery, self._follower, Dragging(self._studio.desk.document))
-        except Exception as error:
-            self._do_without_stage(error)
-            return
-        self.stage = stage
-        stage.failed.connect(self._do_without_stage, Qt.ConnectionType.QueuedConnection)  # not while it is painting
-        stage.let_go.connect(lambda: self.follow.setChecked(False))
-        self.column.addWidget(stage, 1)
-        self.excuse.hide()
-
-    def _do_without_stage(self, error: Exception) -> None:
-        self.excuse.explain(error)
-        if self.stage:
-            self.stage.hide()
-            self.stage.deleteLater()
-            self.stage = None
 
     def _show_path(self) -> None:
         path, stretches = self._studio.document.composition.floor_path, self._studio.renderer.rendition.stretches()
@@ -92,17 +62,7 @@ class Preview(Panel):
         colour = theme.TEXT if index is None else clip_colour(index)
         self.scenery.layers = Layer(_DANCER, colour), Layer(_PATH, theme.TEXT)
         self.scenery.take({_DANCER: frame} if frame else {})
-        if self.stage:
-            self.stage.redraw()
-
-    def _frame_all(self) -> None:
-        if self.stage:
-            self.stage.frame_all()
-
-    def _follow(self, is_on: bool) -> None:
-        self._follower.is_on = is_on
-        self._follower.forget()
-        self._show_dancer()
+        self.mount.redraw()
 
 
 def _line(points: Array, colour: str, width: float) -> Array:

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QMenu, QSlider, QWidget, QWidgetAction
 
 from flowhub.editor import theme
+from flowhub.editor.plain_text import LINE
 from flowhub.editor.widgets import PlainLabel
 from flowhub.library import FEATURES, Search
 
@@ -27,7 +28,7 @@ class SearchOptions(QMenu):
         self.length.valueChanged.connect(lambda: self.changed.emit())
         self.align = QCheckBox("Turn each pose about the vertical to fit", checked=usual.align)
         self.align.toggled.connect(lambda: self.changed.emit())
-        form.addRow("Clip length", self.length)
+        form.addRow(PlainLabel("Clip length", room=LINE), self.length)
         form.addRow(self.align)
         form.addRow(PlainLabel("Weights, from none to threefold", theme.DIM))
         self.weights = {name: QSlider(Qt.Orientation.Horizontal, maximum=3 * _USUAL_WEIGHT) for name in FEATURES}
@@ -37,7 +38,7 @@ class SearchOptions(QMenu):
             slider.setTickInterval(_USUAL_WEIGHT)
             slider.setTickPosition(QSlider.TickPosition.TicksBelow)
             slider.valueChanged.connect(lambda: self.changed.emit())
-            form.addRow(f"{_SIDES[side]} {part}" if side else part.capitalize(), slider)
+            form.addRow(PlainLabel(f"{_SIDES[side]} {part}" if side else part.capitalize(), room=LINE), slider)
         holder = QWidgetAction(self)
         holder.setDefaultWidget(page)
         self.addAction(holder)

@@ -20,6 +20,7 @@ from flowhub.formats.composition.document import Clip
 
 RULER = 24  # pixels
 _MARGIN, _TALLEST, _LABEL_ROOM = 12, 200, 60
+_NARROW = 64  # pixels, below which little would be left of a name across a clip
 _LEAST_SECONDS, _SPARE = 10.0, 1.15
 _SCALES = (0.05, 1000.0)  # pixels a second
 _STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 300, 600, 3600)
@@ -83,7 +84,7 @@ class Strip:
             painter.drawText(gap, _Align.AlignCenter, text)
 
     def paint_clip(self, painter: QPainter, slot: Slot, clip: Clip, rendition: Rendition, *, is_selected: bool) -> None:
-        box, line, problem = self.box_of(slot), painter.fontMetrics().height(), rendition.problem_of(clip)
+        box, problem = self.box_of(slot), rendition.problem_of(clip)
         seen = box.intersected(QRectF(0, 0, self.width, self.height))
         if seen.isEmpty():
             return
@@ -93,18 +94,28 @@ class Strip:
         painter.setBrush(QColor(theme.ERROR_PANEL) if problem else QColor(colour).darker(330))
         painter.drawRoundedRect(box, 4, 4)
         painter.setClipRect(seen.adjusted(1, 1, -1, -1))
+        if seen.width() < _NARROW:
+            _write_upwards(painter, seen, title_of(clip))
+        else:
+            self._paint_face(painter, slot, title_of(clip), rendition, is_broken=bool(problem))
+        painter.restore()
+
+    def _paint_face(self, painter: QPainter, slot: Slot, title: str, rendition: Rendition, *, is_broken: bool) -> None:
+        box, line = self.box_of(slot), painter.fontMetrics().height()
+        seen = box.intersected(QRectF(0, 0, self.width, self.height))
+        colour = theme.ERROR if is_broken else clip_colour(slot.index)
         middle = box.adjusted(0, line + 3, 0, -line - 3)
-        if problem:
+        if is_broken:
             painter.fillRect(middle, QBrush(QColor(colour).darker(170), Qt.BrushStyle.BDiagPattern))
         elif middle.height() > 20:
             self._paint_poses(painter, middle, slot, rendition)
-        footer = "Missing or unusable" if problem else f"{slot.start:.1f}\N{EN DASH}{slot.end:.1f} s"
-        words = seen.adjusted(6, 2, -4, -2)
-        for text, side, ink in ((title_of(clip), _Align.AlignTop, theme.TEXT), (footer, _Align.AlignBottom, colour)):
-            painter.setPen(QColor(ink))
-            shortened = elided(painter.fontMetrics(), text, words.width())
-            painter.drawText(words, side, shortened)
-        painter.restore()
+        footer = "Missing or unusable" if is_broken else f"{slot.start:.1f}\N{EN DASH}{slot.end:.1f} s"
+        words, metrics = seen.adjusted(6, 2, -4, -2), painter.fontMetrics()
+        painter.setPen(QColor(colour))
+        if is_broken or metrics.horizontalAdvance(footer) <= words.width():
+            painter.drawText(words, _Align.AlignBottom, elided(metrics, footer, words.width(), keeps_end=False))
+        painter.setPen(QColor(theme.TEXT))
+        painter.drawText(words, _Align.AlignTop, elided(metrics, title, words.width()))
 
     def paint_landing(self, painter: QPainter, time: float) -> None:
         painter.setPen(pen(theme.ACCENT, 4))
@@ -131,6 +142,16 @@ class Strip:
             row = int(abs(motion.times - begin - (end - begin) * (number + 0.5) / count).argmin())
             cell = QRectF(box.left() + number * width, box.top(), width, box.height())
             paint_figure(painter, flattened(motion.positions[[row]])[0], cell, clip_colour(slot.index))
+
+
+def _write_upwards(painter: QPainter, box: QRectF, text: str) -> None:
+    """As on the spine of a book, where that is wide enough."""
+    if box.width() >= painter.fontMetrics().height():
+        painter.setPen(QColor(theme.TEXT))
+        painter.translate(box.bottomLeft())
+        painter.rotate(-90)
+        shown = elided(painter.fontMetrics(), text, box.height() - 8)
+        painter.drawText(QRectF(0, 0, box.height(), box.width()), _Align.AlignCenter, shown)
 
 
 def _shade(index: int, alpha: int) -> QColor:

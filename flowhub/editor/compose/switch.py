@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QAction, QActionGroup, QGuiApplication
+from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QApplication, QStackedWidget, QToolBar
 
 from flowhub.editor.commands import Commands
 from flowhub.editor.desk import Desk
 from flowhub.editor.files.kinds import COMPOSITION
 from flowhub.editor.files.menu import FileMenu
+from flowhub.editor.files.questions import is_logging_out
 from flowhub.editor.files.recovery import LostWork
 
 if TYPE_CHECKING:
@@ -77,12 +78,11 @@ class Switch(QObject):
 
     def may_close(self, may_discard_graph: Callable[[], bool]) -> bool:
         """Work is given up only once both workspaces have agreed."""
-        workspace, application = self.workspace, QGuiApplication.instance()
-        is_logout = isinstance(application, QGuiApplication) and application.isSavingSession()
+        workspace = self.workspace
         if (workspace and not workspace.files.may_discard()) or not may_discard_graph():
             return False
         if workspace:
-            workspace.shut_down(keeps_work=is_logout)
+            workspace.shut_down(keeps_work=is_logging_out())
         return True
 
     def close(self) -> None:

@@ -24,6 +24,7 @@ from flowhub.editor.compose.studio import Studio
 from flowhub.editor.compose.timeline import Timeline
 from flowhub.editor.compose.worker import Worker
 from flowhub.editor.desk import Desk
+from flowhub.editor.files.kinds import files_in
 from flowhub.editor.plain_text import LINE
 from flowhub.editor.widgets import PlainLabel
 from flowhub.library import Library
@@ -82,12 +83,12 @@ class Workspace(QWidget):
         self.studio.playhead.pause()
 
     def dragEnterEvent(self, event: QDropEvent) -> None:
-        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+        event.setAccepted(bool(files_in(event.mimeData())))
 
     def dropEvent(self, event: QDropEvent) -> None:
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-        self.dropped.emit([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        self.dropped.emit(files_in(event.mimeData()))
 
     def _lay_out(self) -> None:
         library = _split(_DOWN, {self.shelf: 190, self.finder: 500})

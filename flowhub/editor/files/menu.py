@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtGui import QGuiApplication, QKeySequence
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFileDialog, QStackedWidget
 
 from flowhub.editor.desk import Desk
@@ -15,7 +15,14 @@ from flowhub.editor.files.autosave import Autosave, GraphWork
 from flowhub.editor.files.disk_watch import DiskWatch
 from flowhub.editor.files.kinds import kind_of
 from flowhub.editor.files.new_window import open_in_new_window
-from flowhub.editor.files.questions import Button, ask_before_leaving, complain, may_save_over
+from flowhub.editor.files.questions import (
+    Button,
+    ask_before_leaving,
+    ask_for_name,
+    complain,
+    is_logging_out,
+    may_save_over,
+)
 from flowhub.editor.files.welcome import Welcome
 from flowhub.errors import FlowHubError
 from flowhub.examples import load_for_editing
@@ -45,7 +52,7 @@ class FileMenu(QObject):
         add("File/open", "&New", self.new, _Key.New)
         add("File/open", "New &Window", self.open_in_new_window)
         self.open_action = add("File/open", "&Open…", self.ask_and_open, _Key.Open)
-        self.welcome = Welcome(desk, pages, self, self._settings)
+        self.welcome = Welcome(desk, pages, self)
         self.save_action = add("File/save", "&Save", self.save, _Key.Save)
         add("File/save", "Save &As…", self.save_as, "Ctrl+Shift+S")
 
@@ -109,25 +116,21 @@ class FileMenu(QObject):
         path = self._document.graph.path
         if path is None:
             return self.save_as()
-        if self._document.has_changed_on_disk() and not may_save_over(self._window, path):
+        if self._document.has_changed_on_disk() and not may_save_over(self._window, path.name):
             return False
         return self._save_to(None)
 
     def save_as(self) -> bool:
         suggested = self._document.graph.path or self._folder() / "show.toml"
-        dialog = QFileDialog(
-            self._window, "Save a copy here" if self.remote else "Save the graph", str(suggested), _filter()
-        )
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("toml")
-        return bool(dialog.exec()) and self._save_to(Path(dialog.selectedFiles()[0]))
+        title = "Save a copy here" if self.remote else "Save the graph"
+        path = ask_for_name(self._window, title, suggested, dict.fromkeys(_filter().split(";;"), "toml"))
+        return path is not None and self._save_to(path)
 
     def may_discard(self) -> bool:
         """Whether the document may go and its show end, after asking the user if anything is at stake."""
         self.commit_typing()
-        application = QGuiApplication.instance()
-        if isinstance(application, QGuiApplication) and application.isSavingSession():
-            return self.autosave.flush()  # a question would hold up the logout
+        if is_logging_out():
+            return self.autosave.flush()
         answer = self.remote.ask_before_leaving() if self.remote else ask_before_leaving(self._desk)
         if answer == Button.Discard:
             self._is_given_up = True

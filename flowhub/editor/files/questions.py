@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtGui import QGuiApplication, QIcon
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from flowhub import examples
 from flowhub.editor.desk import Desk
@@ -38,8 +38,26 @@ def complain(window: QWidget, error: Exception) -> None:
     ask(window, str(error), "", {Button.Ok: "OK"})
 
 
-def may_save_over(window: QWidget, path: Path) -> bool:
-    text, detail = f"Another program has changed {path.name}.", "Saving replaces those changes with yours."
+def ask_for_name(window: QWidget, title: str, suggested: Path, suffixes: Mapping[str, str]) -> Path | None:
+    """Of a file to write. `suffixes` has, for each filter, what a name without one gets."""
+    dialog = QFileDialog(window, title, str(suggested), ";;".join(suffixes))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(next(iter(suffixes.values())))
+    dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(suffixes.get(kind, dialog.defaultSuffix())))
+    try:
+        return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    finally:
+        dialog.deleteLater()
+
+
+def is_logging_out() -> bool:
+    """If so, a question would hold that up."""
+    application = QGuiApplication.instance()
+    return isinstance(application, QGuiApplication) and application.isSavingSession()
+
+
+def may_save_over(window: QWidget, name: str) -> bool:
+    text, detail = f"Another program has changed {name}.", "Saving replaces those changes with yours."
     return ask(window, text, detail, {Button.Cancel: "Cancel", Button.Save: "&Save Over It"}) == Button.Save
 
 

@@ -12,7 +12,6 @@ from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
     QHBoxLayout,
-    QLabel,
     QPushButton,
     QScrollArea,
     QVBoxLayout,
@@ -21,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from flowhub import __version__, examples
 from flowhub.editor import theme
+from flowhub.editor.files.kinds import files_in
 from flowhub.editor.files.recovery import LostWork
 from flowhub.editor.plain_text import LINE
 from flowhub.editor.widgets import PlainLabel
@@ -56,6 +56,7 @@ class StartPage(QScrollArea):
     new_chosen = Signal()
     compose_chosen = Signal()
     browse_chosen = Signal()
+    attach_chosen = Signal()
     file_chosen = Signal(Path)
     recover_chosen = Signal(LostWork)
     discard_chosen = Signal(LostWork)
@@ -102,7 +103,7 @@ class StartPage(QScrollArea):
             QTimer.singleShot(0, self, partial(self.file_chosen.emit, path))  # a question would hold up the drag
 
     def _graph_in(self, data: QMimeData) -> Path | None:
-        return next(filter(self._can_open, (Path(url.toLocalFile()) for url in data.urls())), None)
+        return next(filter(self._can_open, files_in(data)), None)
 
     def _own_work(self, lost: Sequence[LostWork], recent: Sequence[Path], has_graph: bool) -> QWidget:
         column = QVBoxLayout(widget := QWidget())
@@ -113,6 +114,7 @@ class StartPage(QScrollArea):
         column.addSpacing(10)
         column.addLayout(_buttons({"New Graph": self.new_chosen.emit, "Open…": self.browse_chosen.emit}))
         column.addLayout(_buttons({"Compose Motion from Takes": self.compose_chosen.emit}))
+        column.addLayout(_buttons({"Attach to a Running Show…": self.attach_chosen.emit}))
         way_out = "Esc goes back to your graph." if has_graph else "Enter goes to an empty canvas."
         column.addWidget(PlainLabel(f"{way_out} Drop a graph file here to open it.", theme.DIM))
         if lost:

@@ -16,7 +16,6 @@ from flowhub.editor.files.questions import Button, ask
 from flowhub.editor.files.recovery import LostWork, find_lost_work
 from flowhub.editor.files.start_page import StartPage
 from flowhub.editor.plain_text import caption
-from flowhub.editor.settings import Settings
 from flowhub.graph.document import Graph
 
 if TYPE_CHECKING:
@@ -26,8 +25,8 @@ _TOPIC = "recovery"
 
 
 class Welcome:
-    def __init__(self, desk: Desk, pages: QStackedWidget, files: FileMenu, settings: Settings) -> None:
-        self._desk, self._pages, self._files, self._settings = desk, pages, files, settings
+    def __init__(self, desk: Desk, pages: QStackedWidget, files: FileMenu) -> None:
+        self._desk, self._pages, self._files, self._settings = desk, pages, files, desk.settings
         self._covered: tuple[Graph, str] | None = None  # what is behind the start page
         self.recover_composition: Callable[[LostWork], bool] = lambda work: False  # whether its copy may go
         self.page = page = StartPage(files.can_open)

@@ -21,6 +21,7 @@ KEPT = 3600.0  # seconds
 _MOST_SPANS = 4000  # in a lane
 _MOST_PEOPLE = 200  # of a switch or merge
 _MOST_MARKS = 500
+_FORGETTING_PERIOD = 60.0  # seconds
 # Seconds. Someone who comes back on another input within this time has been handed over.
 _LONGEST_HAND_OVER = 0.5
 # Seconds within which changes to one thing are one gesture.
@@ -103,7 +104,7 @@ class History:
         self.marks: deque[Mark] = deque(maxlen=_MOST_MARKS)
         self.began = self.now = 0.0
         self._run: float | None = None
-        self._offset = self._wall = 0.0
+        self._offset = self._wall = self._forgets_at = 0.0
 
     @property
     def is_recording(self) -> bool:
@@ -114,9 +115,10 @@ class History:
             self.stop()
             self._run, self._offset = changes.run, max(changes.wall, self.now) - changes.now
             self.began = self.began or changes.now + self._offset
-            self._forget()
         self.now, self._wall = changes.now + self._offset, changes.wall
         self.streams = changes.streams
+        if self.now >= self._forgets_at:
+            self._forget()
         return [*self._absorb_sights(changes), *self._absorb_inputs(changes)]
 
     def stop(self) -> None:
@@ -168,9 +170,10 @@ class History:
                     del people[who]
 
     def _forget(self) -> None:
-        """Nodes that have not run for longer than the timeline reaches."""
-        oldest = self.now - KEPT
-        self.sights = {outlet: lane for outlet, lane in self.sights.items() if lane.starts[-1] > oldest}
-        self.inputs = {
-            node: people for node, people in self.inputs.items() if any(p.starts[-1] > oldest for p in people.values())
+        """Nodes and streams that have not run for longer than the timeline reaches."""
+        oldest, self._forgets_at = self.now - KEPT, self.now + _FORGETTING_PERIOD
+        self.sights = {
+            outlet: lane for outlet, lane in self.sights.items() if lane.starts[-1] > oldest or lane.states[-1] != _OFF
         }
+        remembered = {outlet.node for outlet in self.sights}
+        self.inputs = {node: people for node, people in self.inputs.items() if node in remembered}

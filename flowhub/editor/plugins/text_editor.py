@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from PySide6.QtCore import QProcess
+from PySide6.QtCore import QProcess, QStandardPaths
 
 from flowhub.runtime.tuning import on_all_cores
 
@@ -20,12 +20,18 @@ _ON_LINUX = ("gnome-text-editor", "gedit", "kate", "kwrite", "mousepad", "xed", 
 def open_for_editing(file: Path) -> bool:
     """Returns whether an editor was started."""
     for name, *arguments in _commands():
-        if program := shutil.which(name):
+        # Unlike `shutil.which`, this never looks in the current folder, which may have come with a graph.
+        if (program := QStandardPaths.findExecutable(name)) and not _would_be_misread(file, program):
             with on_all_cores():
                 started, _ = QProcess.startDetached(program, [*arguments, str(file)])
             if started:
                 return True
     return False
+
+
+def _would_be_misread(file: Path, program: str) -> bool:
+    """Windows runs `code.cmd` through its shell, for which a folder such as R&D is two commands."""
+    return program.lower().endswith((".cmd", ".bat")) and any(sign in str(file) for sign in "&%^!()")
 
 
 def _commands() -> Iterator[list[str]]:

@@ -14,6 +14,8 @@ from PySide6.QtWidgets import QFileDialog
 
 from flowhub.editor.desk import Desk
 from flowhub.editor.files.menu import FileMenu
+from flowhub.editor.files.questions import ask_for_name
+from flowhub.editor.notices import with_rest_in_log
 from flowhub.errors import FlowHubError, count
 from flowhub.graph.document import require_local
 from flowhub.graph.packs.archive import SUFFIX
@@ -26,7 +28,6 @@ T = TypeVar("T")
 
 TOPIC = "pack"
 _PACKS = f"FlowHub packs (*{SUFFIX});;All files (*)"
-_MOST_LINES = 5  # in a notice; the log has them all
 
 
 class PackMenu:
@@ -51,11 +52,9 @@ class PackMenu:
         graph = self._desk.document.graph
         if self._gather():  # a missing file should not cost a question
             suggested = (graph.path or folder_of(graph) / "show").with_suffix(SUFFIX)
-            dialog = QFileDialog(self._desk.window, "Pack the graph with its files", str(suggested), _PACKS)
-            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-            dialog.setDefaultSuffix(SUFFIX)
-            if dialog.exec():
-                self.pack(Path(dialog.selectedFiles()[0]))
+            kinds = dict.fromkeys(_PACKS.split(";;"), SUFFIX)
+            if path := ask_for_name(self._desk.window, "Pack the graph with its files", suggested, kinds):
+                self.pack(path)
 
     def pack(self, path: Path) -> None:
         """The graph as it is on the canvas. The caller has asked about replacing the file."""
@@ -141,6 +140,4 @@ class PackMenu:
     def _tell(self, text: str, *, is_error: bool) -> None:
         lines = text.split("\n")
         (self._desk.journal.error if is_error else self._desk.journal.warn)(" ".join(map(str.strip, lines)))
-        if len(lines) > _MOST_LINES:
-            lines[_MOST_LINES - 1 :] = [f"  and {len(lines) - _MOST_LINES + 1} more, which the log has"]
-        self._desk.notices.post(TOPIC, "\n".join(lines), is_error=is_error, is_calm=len(lines) == 1)
+        self._desk.notices.post(TOPIC, with_rest_in_log(lines), is_error=is_error, is_calm=len(lines) == 1)

@@ -7,6 +7,7 @@ import math
 from enum import StrEnum
 
 import numpy as np
+from PySide6.QtGui import QSinglePointEvent
 
 from flowhub.body.skeleton import Array
 
@@ -35,6 +36,10 @@ class View(StrEnum):
 
 # Heading and pitch of the orthographic views.
 _ANGLES = {View.TOP: (0.0, 90.0), View.FRONT: (0.0, 0.0), View.SIDE: (90.0, 0.0)}
+
+
+def pixel_of(event: QSinglePointEvent) -> Array:
+    return np.array([event.position().x(), event.position().y()])
 
 
 def corners_of(low: Array, high: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowhub.body.depth_frame import rays_through
 from flowhub.body.skeleton import Array
 from flowhub.editor.stage.camera import corners_of
 from flowhub.editor.stage.figures import Poses, is_drawable
@@ -93,9 +94,10 @@ def _unprojected(preview: Preview) -> tuple[Array, Array | None, Array]:
     depth, color = preview.depth[::thinning, ::thinning], preview.color
     rows, columns = np.nonzero(depth)
     step, millimetres = thinning * preview.step, depth[rows, columns].astype(np.float32)
-    points = _rays(preview, columns * step, rows * step) * (millimetres[:, None] / 1000)
-    # As if lit from the camera, which sets a person off from the floor. Of two neighbours, one may be across an edge.
     assert preview.intrinsics
+    rays = rays_through(rows * step, columns * step, preview.intrinsics).astype(np.float32)
+    points = rays * (millimetres[:, None] / 1000)
+    # As if lit from the camera, which sets a person off from the floor. Of two neighbours, one may be across an edge.
     around = np.pad(depth, 1)
     across, down = (
         np.minimum(*(np.abs(around[rows + 1 + side * y, columns + 1 + side * x] - millimetres) for side in (-1, 1)))
@@ -109,13 +111,6 @@ def _unprojected(preview: Preview) -> tuple[Array, Array | None, Array]:
 def _corner_rays(preview: Preview) -> Array:
     """Clockwise from the top left."""
     bottom, right = (side * preview.step - 0.5 for side in preview.shape)
-    return _rays(preview, np.array([-0.5, right, right, -0.5]), np.array([-0.5, -0.5, bottom, bottom]))
-
-
-def _rays(preview: Preview, columns: Array, rows: Array) -> Array:
-    """The points that these pixels of the whole image see at a depth of one metre."""
+    rows, columns = np.array([-0.5, -0.5, bottom, bottom]), np.array([-0.5, right, right, -0.5])
     assert preview.intrinsics
-    fx, fy, cx, cy = preview.intrinsics
-    rays = np.empty((len(rows), 3), np.float32)
-    rays[:, 0], rays[:, 1], rays[:, 2] = (columns - cx) / fx, (cy - rows) / fy, -1
-    return rays
+    return rays_through(rows, columns, preview.intrinsics)

@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
 
 from flowhub.editor import theme
+from flowhub.editor.commands import key_name
 from flowhub.editor.desk import Desk
 from flowhub.editor.plain_text import caption
 from flowhub.editor.stage.camera import View
@@ -62,7 +63,7 @@ class Controls(QWidget):
             (self.follow, "Ctrl+6", "Keep the people in view"),
         ):
             action.setShortcut(key)
-            action.setToolTip(f"{tip} ({key})")
+            action.setToolTip(f"{tip} ({key_name(key)})")
         for menu, title in ((self.view_menu, "3D &Camera"), (self.show_menu, "&Show in 3D")):
             menu.setTitle(title)
         for action in (self.view_menu.menuAction(), self.show_menu.menuAction(), self.frame_all, self.follow):

@@ -9,6 +9,7 @@ from flowhub.body.skeleton import Confidence
 from flowhub.editor import theme
 from flowhub.editor.desk import Desk
 from flowhub.editor.health import health_of
+from flowhub.editor.monitors.wording import company
 from flowhub.editor.stage.layers import Layer, Layers
 from flowhub.editor.stage.lettering import Words
 from flowhub.errors import count
@@ -79,8 +80,4 @@ def _condition(layer: Layer, scene: Frame | None, desk: Desk) -> Words:
         return Words("silent", theme.WARNING)
     if (preview := desk.session.previews.latest.get(layer.outlet)) and not len(scene.ids):
         return Words(preview.description)
-    people, bodies = len(scene.ids), int((scene.rigid_bodies.confidence > 0).sum())
-    seen = [count(people, "person", "people")] * bool(people) + [count(bodies, "rigid body", "rigid bodies")] * bool(
-        bodies
-    )
-    return Words(", ".join(seen) or "nobody")
+    return Words(company(len(scene.ids), int((scene.rigid_bodies.confidence > 0).sum())))

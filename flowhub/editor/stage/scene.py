@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 
 import numpy as np
@@ -12,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 from flowhub.body.skeleton import Array
 from flowhub.editor import theme
 from flowhub.editor.stage import handles
-from flowhub.editor.stage.camera import Follower, corners_of
+from flowhub.editor.stage.camera import Follower, corners_of, pixel_of
 from flowhub.editor.stage.canvas import Canvas
 from flowhub.editor.stage.dragging import Dragging
 from flowhub.editor.stage.grid import square_size
@@ -28,6 +29,7 @@ _SLOW = 0.05
 # Milliseconds between the pictures of a gliding camera. Scenes come sooner, and then set the pace.
 _GLIDE = 45
 _HANDLE_ROOM = 0.5  # metres
+_WHILE_DRAGGING = f"Shift: finer. {'Command' if sys.platform == 'darwin' else 'Ctrl'}: coarser. Esc cancels."
 _HINTS = {
     Motion.MOVE: "Drag to move {} over the floor",
     Motion.LIFT: "Drag to move {} up or down",
@@ -117,7 +119,7 @@ class Stage(QWidget):
 
     def _footer(self) -> list[Words]:
         if self._dragging.readout:
-            return [Words(self._dragging.readout, theme.TEXT), Words("Shift: finer. Ctrl: coarser. Esc cancels.")]
+            return [Words(self._dragging.readout, theme.TEXT), Words(_WHILE_DRAGGING)]
         if self._hovered:
             return [Words(_HINTS[self._hovered.motion].format(self._hovered.key), theme.TEXT)]
         key = CONFIDENCE_KEY if len(self._scenery.layers) == 1 and self._scenery.has_figures else []
@@ -128,14 +130,14 @@ class Stage(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._dragging.drag:
             return
-        self._hover(_pixel_of(event) if event.button() == _Button.LeftButton else None)
+        self._hover(pixel_of(event) if event.button() == _Button.LeftButton else None)
         if self._hovered:
-            self._dragging.begin(self._hovered, self.camera, _pixel_of(event))
+            self._dragging.begin(self._hovered, self.camera, pixel_of(event))
         elif event.button() != _Button.RightButton:
-            self._pointer = _pixel_of(event)
+            self._pointer = pixel_of(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        pixel, modifiers = _pixel_of(event), event.modifiers()
+        pixel, modifiers = pixel_of(event), event.modifiers()
         is_shifted = bool(modifiers & _Modifier.ShiftModifier)
         if self._dragging.drag:
             steps = handles.COARSE if modifiers & _Modifier.ControlModifier else handles.USUAL
@@ -154,11 +156,11 @@ class Stage(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if not event.buttons() & (_Button.LeftButton | _Button.MiddleButton):
             self._release()
-            self._hover(_pixel_of(event))
+            self._hover(pixel_of(event))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if not self._dragging.drag:
-            self._follower.zoom(0.85 ** (event.angleDelta().y() / 120), _pixel_of(event))
+            self._follower.zoom(0.85 ** (event.angleDelta().y() / 120), pixel_of(event))
             self.redraw()
 
     def leaveEvent(self, event: QEvent) -> None:
@@ -199,7 +201,3 @@ class Stage(QWidget):
         if self._follower.is_on:
             self._follower.is_on = False
             self.let_go.emit()
-
-
-def _pixel_of(event: QMouseEvent | QWheelEvent) -> Array:
-    return np.array([event.position().x(), event.position().y()])

@@ -12,13 +12,12 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from flowhub.body.frame import Frame
 from flowhub.editor.desk import Desk
 from flowhub.editor.journal import Level
-from flowhub.editor.stage.camera import Camera, Follower
 from flowhub.editor.stage.clouds import MOST_PIXELS, MOST_POINTS
 from flowhub.editor.stage.controls import Controls
 from flowhub.editor.stage.dragging import Dragging
-from flowhub.editor.stage.excuse import Excuse
 from flowhub.editor.stage.layers import Layers
 from flowhub.editor.stage.legend import legend_of
+from flowhub.editor.stage.mount import Mount
 from flowhub.editor.stage.overlay import Overlay, Surroundings
 from flowhub.editor.stage.scenery import Feature, Scenery
 from flowhub.runtime.watching.observer import Snapshot
@@ -32,30 +31,33 @@ if TYPE_CHECKING:
 class Viewport(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
-        self.stage: Stage | None = None
         self.layers, self.scenery, self.dragging = Layers(), Scenery(), Dragging(desk.document)
-        self.controls, self.excuse = Controls(desk, self.layers), Excuse()
-        self._desk, self._graph, self._follower = desk, desk.document.graph, Follower(Camera())
+        self.controls = Controls(desk, self.layers)
+        self.mount = Mount(self.scenery, self.dragging, self.controls.follow)
+        self._desk, self._graph, self._follower = desk, desk.document.graph, self.mount.follower
         self._surroundings = Surroundings(desk.document, (), ())
         self._watched: tuple[Outlet, ...] = ()
         self._awaited: set[Outlet] = set()  # asked for since the last answer, which may predate that
         self._scenes: dict[Outlet, Frame | None] = {}
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.setSpacing(0)
-        self._column.addWidget(self.controls)
-        self._column.addWidget(self.excuse, 1)
-        self._open_stage()
-
-        self.excuse.retry.clicked.connect(self._open_stage)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.controls)
+        column.addWidget(self.mount, 1)
+        self.mount.opened.connect(self._adopt_stage)
+        self.mount.failed.connect(self._do_without_stage)
+        self.mount.open()
         self.controls.changed.connect(self._apply_controls)
         self.controls.pins_changed.connect(self._choose)
-        self.controls.follow.toggled.connect(self._follow)
-        self.controls.frame_all.triggered.connect(lambda: self.stage and self.stage.frame_all())
+        self.controls.frame_all.triggered.connect(self.mount.frame_all)
         desk.selection.changed.connect(self._choose)
         desk.session.state_changed.connect(self._show_reports)
         desk.session.reported.connect(self._show_reports)
         desk.session.answered.connect(self._show_answer)
+
+    @property
+    def stage(self) -> Stage | None:
+        return self.mount.stage
 
     @property
     def frame(self) -> Frame | None:
@@ -95,32 +97,15 @@ class Viewport(QWidget):
     def hideEvent(self, event: QHideEvent) -> None:
         self._watch(is_seen=False)
 
-    def _open_stage(self) -> None:
-        try:
-            from flowhub.editor.stage.scene import Stage  # importing vispy already loads the OpenGL library
-
-            stage = Stage(self.scenery, self._follower, self.dragging)
-        except Exception as error:
-            self._do_without_stage(error)
-            return
-        self.stage = stage
-        stage.failed.connect(self._do_without_stage, Qt.ConnectionType.QueuedConnection)  # not while it is painting
-        stage.let_go.connect(lambda: self.controls.follow.setChecked(False))
-        stage.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        stage.addActions(self.controls.context_actions())
-        self._column.addWidget(stage, 1)
-        self.excuse.hide()
+    def _adopt_stage(self) -> None:
+        assert self.stage
+        self.stage.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.stage.addActions(self.controls.context_actions())
         self.controls.set_usable(True)
         self._choose()
 
-    def _do_without_stage(self, error: Exception) -> None:
-        self.excuse.explain(error)
-        self._desk.journal.add(Level.WARNING if self.stage else Level.DETAIL, self.excuse.cause.text())
-        if self.stage:
-            self.dragging.end()
-            self.stage.hide()
-            self.stage.deleteLater()
-            self.stage = None
+    def _do_without_stage(self, had_worked: bool) -> None:
+        self._desk.journal.add(Level.WARNING if had_worked else Level.DETAIL, self.mount.excuse.cause.text())
         self.controls.set_usable(False)
 
     def _choose(self) -> None:
@@ -165,8 +150,7 @@ class Viewport(QWidget):
         )
         self._watch(is_seen=True)
         self._show_surroundings()
-        if self.stage:
-            self.stage.redraw()
+        self.mount.redraw()
 
     def _watch(self, *, is_seen: bool) -> None:
         watched = tuple(layer.outlet for layer in self.layers.shown if is_seen)
@@ -221,11 +205,4 @@ class Viewport(QWidget):
         if self._follower.camera.view is not self.controls.view:
             self._follower.camera.view = self.controls.view
             self._follower.forget()
-        if self.stage:
-            self.stage.redraw()
-
-    def _follow(self, is_on: bool) -> None:
-        self._follower.is_on = is_on
-        self._follower.forget()
-        if self.stage:
-            self.stage.redraw()
+        self.mount.redraw()

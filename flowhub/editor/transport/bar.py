@@ -18,9 +18,10 @@ from PySide6.QtWidgets import (
 )
 
 from flowhub.editor import theme
+from flowhub.editor.commands import key_name
 from flowhub.editor.desk import Desk
 from flowhub.editor.plain_text import LINE
-from flowhub.editor.transport.icons import icon
+from flowhub.editor.transport.icons import as_symbol, icon
 from flowhub.editor.transport.playback import Playback, clock_time
 from flowhub.editor.transport.recording import Recording
 from flowhub.editor.widgets import Choice, PlainLabel
@@ -86,18 +87,14 @@ class Transport(QWidget):
 
     def _add_action(self, text: str, shape: str, slot: Callable[[], object], key: str) -> QAction:
         """A text field keeps the keys that it has a use for."""
-        action = self._desk.commands.add("Run/transport", text, partial(self._do, slot), key)
-        action.setIcon(icon(shape))
-        action.setIconVisibleInMenu(False)
-        action.setToolTip(f"{text.replace('&', '')} ({key})")
-        return action
+        return as_symbol(self._desk.commands.add("Run/transport", text, partial(self._do, slot), key), shape)
 
     def _lay_out(self) -> None:
         self.setStyleSheet(_STYLE)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.record_button = QToolButton(objectName="record", focusPolicy=_NO_FOCUS, iconSize=QSize(16, 16))
         self.record_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.record_button.setToolTip("Begin or end a take (Ctrl+R)")
+        self.record_button.setToolTip(f"Begin or end a take ({key_name('Ctrl+R')})")
         self.record_button.clicked.connect(self.record_action.trigger)
         self.player_controls = QWidget()
         self._lay_out_player_controls(QHBoxLayout(self.player_controls))

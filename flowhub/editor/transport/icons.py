@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import cache
 
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap, QPolygonF
+from PySide6.QtGui import QAction, QColor, QIcon, QPainter, QPixmap, QPolygonF
 
 from flowhub.editor import theme
+from flowhub.editor.commands import key_name
 
 _SIDE, _SCALE = 16, 4
 
@@ -54,3 +55,11 @@ def icon(name: str, colour: str = theme.TEXT) -> QIcon:
                     painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in shape]))
         result.addPixmap(pixmap, mode)
     return result
+
+
+def as_symbol(action: QAction, shape: str) -> QAction:
+    """A button shows the shape, and has the action's words and key as its tool tip."""
+    action.setIcon(icon(shape))
+    action.setIconVisibleInMenu(False)
+    action.setToolTip(f"{action.iconText()} ({key_name(action.shortcut().toString())})")
+    return action
