@@ -31,7 +31,7 @@ from flowhub.runtime.watching.outlets import Outlet
 POLL_PERIOD, REPORT_PERIOD, SAMPLE_PERIOD = 1 / 30, 0.25, 1.0
 WARM_UP = 0.2  # of the run
 GAP = 0.05  # seconds, which is three frames of the untouched branch
-# By how much each may grow from the end of the warm-up to the end, along its fitted line.
+# By how much each may grow from the first third of the time after the warm-up to the last.
 TOLERANCES = {"Resident memory, MB": 5.0, "Python's objects, thousands": 10.0, "Threads": 2.0, "Descriptors": 3.0}
 
 
@@ -106,20 +106,17 @@ class Soak:
 
 
 def judge(samples: list[tuple[float, ...]]) -> bool:
-    times, *columns = np.array(samples[int(len(samples) * WARM_UP) :]).T
-    print("| | After the warm-up | At the end | Highest | Slope an hour | |\n|---|---|---|---|---|---|")
+    """By the lowest sample of each third, as garbage and the edit of the moment come on top of what is kept."""
+    thirds = np.array_split(np.array(samples[int(len(samples) * WARM_UP) :]), 3)
+    times, floors = [third[:, 0].mean() for third in thirds], np.array([third[:, 1:].min(axis=0) for third in thirds])
+    print("| | First third | Second | Last | Highest | Slope an hour | |\n|---|---|---|---|---|---|---|")
     verdicts = []
-    for (name, tolerance), values in zip(TOLERANCES.items(), columns, strict=True):
-        slope, tenth = np.polyfit(times, values, 1)[0], max(1, len(values) // 10)
-        verdicts.append(slope * np.ptp(times) <= tolerance)
-        figures = np.median(values[:tenth]), np.median(values[-tenth:]), values.max()
-        cells = [
-            name,
-            *(f"{each:.1f}" for each in figures),
-            f"{slope * 3600:+.1f}",
-            ("grows", "flat")[int(verdicts[-1])],
-        ]
-        print(f"| {' | '.join(cells)} |")
+    for column, (name, tolerance) in enumerate(TOLERANCES.items()):
+        floor, highest = floors[:, column], max(sample[column + 1] for sample in samples)
+        verdicts.append(is_flat := floor[-1] - floor[0] <= tolerance)
+        figures = " | ".join(f"{each:.0f}" for each in (*floor, highest))
+        slope = np.polyfit(times, floor, 1)[0] * 3600
+        print(f"| {name} | {figures} | {slope:+z.0f} | {'flat' if is_flat else 'grows'} |")
     return all(verdicts)
 
 

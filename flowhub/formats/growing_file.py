@@ -10,7 +10,7 @@ from pathlib import Path
 from flowhub import files
 
 # Up to this many bytes reach the system in one call, which a kill hardly ever tears.
-_BUFFER = 4_000_000
+_BUFFER = 1_000_000
 
 
 class GrowingFile(io.BufferedWriter):

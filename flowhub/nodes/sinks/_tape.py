@@ -39,6 +39,7 @@ class Tape:
     def __init__(self, path: Path, writer: TakeWriter | None, *, is_live: bool) -> None:
         self.failure: Exception | None = None  # after which nothing more is written
         self.is_empty = True
+        self.path = writer.path if writer else path  # the latest file that has worked
         self._wanted_path, self._writer, self._is_live = path, writer, is_live
         self._earlier_paths: list[Path] = []
         self._queue: deque[Frame] = deque()
@@ -59,10 +60,6 @@ class Tape:
     @property
     def is_done(self) -> bool:
         return self._is_ended and not self._thread.is_alive()
-
-    @property
-    def path(self) -> Path:
-        return writer.path if (writer := self._writer) else self._wanted_path
 
     @property
     def paths(self) -> list[Path]:
@@ -157,7 +154,7 @@ class Tape:
         self._writer.require_in_place()
         self._writer.write(batch)
         self._bytes_written += sum(map(_bytes_of, batch))
-        batch.clear()
+        self.path, self._batch = self._writer.path, []
         if self._hindrance:
             self._resumed_at, self._hindrance = monotonic() if self._break else -math.inf, ""
         return is_behind
