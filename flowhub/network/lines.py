@@ -7,6 +7,7 @@ import contextlib
 import threading
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol
 
 import zenoh
@@ -14,6 +15,7 @@ import zenoh
 from flowhub.network.address import Address
 from flowhub.network.probing import Probe
 from flowhub.network.sessions import PortInUseError, open_session
+from flowhub.network.sockets import resolve
 
 Receiver = Callable[[str, bytes], None]  # gets the key and the payload, on any thread
 
@@ -81,6 +83,8 @@ class ZenohLine:
     """Making and closing one may block."""
 
     def __init__(self, address: Address, subscription: str, receive: Receiver) -> None:
+        if address.listens and ":" not in address.host:  # Zenoh would wait for a name server however long it took
+            address = replace(address, host=resolve(address.host, address.port)[1][0])
         self.problem = ""
         self._address, self._subscription, self._receive = address, subscription, receive
         self._session: zenoh.Session | None = None

@@ -13,6 +13,8 @@ from flowhub.network.credentials import tls_settings
 from flowhub.network.lingering import prevent_lingering
 from flowhub.network.sockets import PORT_IN_USE
 
+LARGEST_MESSAGE = 8 << 20  # bytes, which hold a link's largest frame
+
 _SETTINGS: dict[str, object] = {
     # Peers pass nothing on, so a machine hears only those that it is linked to.
     "mode": "peer",
@@ -32,6 +34,7 @@ _SETTINGS: dict[str, object] = {
         "max_wait_before_drop_fragments": 2000,
     },
     "transport/link/tx/queue/size/data": 8,
+    "transport/link/rx/max_message_size": LARGEST_MESSAGE,  # Zenoh would gather a gigabyte
 }
 
 

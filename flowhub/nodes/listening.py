@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar
 
 from flowhub import Frame, Output, Source, param
+from flowhub.nodes.losses import Losses
 from flowhub.nodes.udp import Listener
 from flowhub.protocols.streams import Decoder, MalformedPacketError, PoselessPacketError
 
@@ -14,6 +15,7 @@ D = TypeVar("D", bound=Decoder)
 
 # Seconds without a frame after which a source no longer says that it is receiving.
 _SILENCE = 1.0
+_TICK = 0.25  # seconds
 
 
 def listening_port(default: int) -> int:
@@ -36,12 +38,13 @@ class ListeningSource(Source, ABC):
     def open(self) -> None:
         self._heard_at = self._complaint_ends = -math.inf
         self._complaint = self._note = ""
+        self._losses = Losses(self, "packets")
         self._listener = None if self.offline else Listener(self, self.host, self.port, self._on_packet)
 
     def start(self) -> None:
         if self._listener:
             self._listener.start()
-            self.every(0.25, self._describe)
+            self._tick()
         else:
             self.status = "silent, as the run is offline"
 
@@ -53,20 +56,23 @@ class ListeningSource(Source, ABC):
     def _on_packet(self, packet: bytes, arrival: float) -> None: ...
 
     def _complain(self, complaint: str) -> None:
-        """Say what is wrong with a packet. It shows only while no frames come."""
+        """Say what is wrong with a packet. It shows only while no frames come, or much is dropped."""
         self._complaint, self._complaint_ends = complaint, self.now + self._complaint_lasts
+        self._losses.blame(complaint)
 
-    def _describe(self) -> None:
+    def _tick(self) -> None:
+        self.call_at(self.now + _TICK, self._tick)  # `every` would count a late tick as a lost frame
+        self._losses.report(self._describe())
+
+    def _describe(self) -> str:
         if self.now - self._heard_at < _SILENCE:
-            receiving = f"receiving on port {self.port}"
-            self.status = f"{self._note}; {receiving}" if self._note else receiving
             self._complaint_ends = -math.inf
-        elif self.now < self._complaint_ends:
-            self.status = self._complaint
-        elif self._heard_at == -math.inf:
-            self.status = f"waiting for packets on {self.host}:{self.port}"
-        else:
-            self.status = f"silent: {self._silence}"
+            return "; ".join(filter(None, [self._note, f"receiving on port {self.port}"]))
+        if self.now < self._complaint_ends:
+            return self._complaint
+        if self._heard_at == -math.inf:
+            return f"waiting for packets on {self.host}:{self.port}"
+        return f"silent: {self._silence}"
 
 
 class DecodingSource(ListeningSource, Generic[D]):

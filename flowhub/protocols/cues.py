@@ -21,7 +21,7 @@ COMMANDS = {
 
 _MOTIONHUB_RECORDER, _MOTIONHUB_TOGGLE = "/mh/Recorder", "toggleRec"
 _PLAIN_TAGS = re.compile(rb",[ihfdsTFI]*")
-_MOST_MESSAGES = 256
+_MOST_CUES, _LARGEST_CUE = 256, 4096  # the second in bytes
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,9 @@ class Cue:
 
 def read_cues(packet: bytes) -> list[Cue]:
     """Raises MalformedPacketError."""
-    messages = list(osc.messages(packet))
-    if len(messages) > _MOST_MESSAGES:
-        raise osc.MalformedPacketError(f"a bundle has more than {_MOST_MESSAGES} messages")
+    messages = osc.messages(packet)
+    if len(messages) > _MOST_CUES:
+        raise osc.MalformedPacketError(f"a bundle has more than {_MOST_CUES} messages")
     return [_read_cue(message) for message in messages]
 
 
@@ -48,6 +48,8 @@ def _read_cue(message: bytes) -> Cue:
 
 
 def _parse(message: bytes) -> tuple[str, list[object]]:
+    if len(message) > _LARGEST_CUE:
+        raise osc.MalformedPacketError(f"a message has more than {_LARGEST_CUE} bytes")
     tags_at = (len(osc.address(message)) // 4 + 1) * 4
     tags = message[tags_at:].partition(b"\0")[0]
     if not message.startswith(b"/") or (tags and not _PLAIN_TAGS.fullmatch(tags)):

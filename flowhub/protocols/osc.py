@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from flowhub.protocols.streams import MalformedPacketError as MalformedPacketError
 
+_BUNDLE_MARK = b"#bundle\0"
 # A bundle whose time tag means "immediately".
-BUNDLE = b"#bundle\0" + struct.pack(">Q", 1)
+BUNDLE = _BUNDLE_MARK + struct.pack(">Q", 1)
+
+DEEPEST_BUNDLE, MOST_MESSAGES = 32, 2048
 
 _NUMBER_FORMATS = bytes.maketrans(b"ifhd", b"ifqd")
 
 
 def string(text: str) -> bytes:
-    data = text.encode()
+    data = text.encode(errors="replace").replace(b"\0", b"_")  # which would end it, and shift all that follows
     return data + b"\0" * (4 - len(data) % 4)
 
 
@@ -35,25 +38,29 @@ def bundles(messages: Iterable[bytes], largest: int) -> list[bytes]:
     return [bundle(group) for group in groups]
 
 
-def messages(packet: bytes) -> Iterator[bytes]:
-    """The messages of a packet, however its bundles nest. Time tags are ignored: poses are for now.
+def messages(packet: bytes) -> list[bytes]:
+    """The messages of a packet, whose bundles may nest. Time tags are ignored: poses are for now.
 
     python-osc's parser is not used, as it trusts sizes and would hold back future time tags.
     """
-    pending = [packet]
-    while pending:
-        element = pending.pop()
-        if not element.startswith(BUNDLE[:8]):
-            yield element
-            continue
-        parts, at = [], len(BUNDLE)
-        while at < len(element):
-            size = int.from_bytes(element[at : at + 4], "big")
-            if not 0 < size <= len(element) - at - 4:
-                raise MalformedPacketError("a bundle is cut short")
-            parts.append(element[at + 4 : at + 4 + size])
-            at += 4 + size
-        pending += reversed(parts)
+    found: list[bytes] = []
+    ends, at, size = [], 0, len(packet)  # those of the bundles around the element at `at`
+    for _ in range(1 + MOST_MESSAGES):  # inner bundles count too
+        if packet.startswith(_BUNDLE_MARK, at, at + size):
+            if len(ends) == DEEPEST_BUNDLE:
+                raise MalformedPacketError(f"bundles nest more than {DEEPEST_BUNDLE} deep")
+            ends.append(at + size)
+            at += min(len(BUNDLE), size)
+        else:
+            found.append(packet[at : (at := at + size)])
+        while ends and at == ends[-1]:
+            ends.pop()
+        if not ends:
+            return found
+        size, at = int.from_bytes(packet[at : at + 4]), at + 4
+        if not 0 < size <= ends[-1] - at:
+            raise MalformedPacketError("a bundle is cut short")
+    raise MalformedPacketError(f"a bundle has more than {MOST_MESSAGES} messages")
 
 
 def address(message: bytes) -> bytes:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import struct
 from collections.abc import Iterator
 from functools import lru_cache
@@ -12,6 +11,7 @@ import numpy as np
 from flowhub.body.frame import Frame
 from flowhub.body.skeleton import Array, Joint
 from flowhub.protocols import osc
+from flowhub.protocols.names import address_parts
 
 _ARGUMENTS = struct.Struct(">7fi")
 _TAGS = osc.string(",fffffffi")
@@ -29,9 +29,8 @@ def encode(frame: Frame, id_offset: int, with_postures: bool = False) -> Iterato
     bodies = frame.rigid_bodies
     if bodies:
         poses = _arguments(bodies.positions, bodies.rotations, bodies.confidence)
-        for name, pose in zip(bodies.names, poses, strict=True):
-            # OSC gives most other characters a meaning.
-            yield osc.string(f"/rigid/{re.sub(r'[^A-Za-z0-9_.-]', '_', name)}") + _TAGS + pose
+        for name, pose in zip(address_parts(bodies.names), poses, strict=True):
+            yield osc.string(f"/rigid/{name}") + _TAGS + pose
 
 
 @lru_cache(maxsize=256)

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 import re
 import struct
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
@@ -20,6 +18,7 @@ from flowhub.body.completion import mend
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT, Array, Joint
+from flowhub.protocols.names import distinct
 from flowhub.protocols.streams import Decoder, MalformedPacketError, Numbering, PacketOrder, TrackerClock
 from flowhub.solvers.suits.rokoko import REST, read_bones
 from flowhub.solvers.suits.wire import MIRROR, bodies_for_unity, bodies_from_unity, seen_people
@@ -37,8 +36,8 @@ _BONES = (
 _LZ4_MAGIC = b"\x04\x22\x4d\x18"
 # An actor takes 8 kB, while one packet of LZ4 can unfold to 16 MB.
 _LARGEST_JSON = 1 << 20
+_MOST_OBJECTS = _LARGEST_JSON // 32  # Studio's take 40 bytes each, but empty ones would keep the parser far longer
 _MOST_THINGS = 256
-_LONGEST_NAME = 256
 # Seconds by which a packet may be overtaken.
 _REORDERING = 0.25
 # JSON has no words for these numbers, but its writers do.
@@ -113,7 +112,7 @@ class RokokoDecoder(Decoder):
             self.dropped += 1
             return []
         people = bytearray()
-        for name, actor in zip(_distinct(actor.name for actor in actors), actors, strict=True):
+        for name, actor in zip(distinct(actor.name for actor in actors), actors, strict=True):
             # With only gloves or a face, the body is a dummy.
             if actor.body is not None and actor.meta.has_body:
                 person = bytearray(RECORD_SIZE)
@@ -121,7 +120,7 @@ class RokokoDecoder(Decoder):
                     mend(person)
                 people += person
         self.note = "" if people else "no actor has a suit" if actors else "no actors in the scene"
-        poses = dict(zip(_distinct(prop.name for prop in props), map(_numbers_of_pose, props), strict=True))
+        poses = dict(zip(distinct(prop.name for prop in props), map(_numbers_of_pose, props), strict=True))
         return [assemble(self._clock.time(scene.timestamp, arrival), arrival, people, bodies_from_unity(poses), False)]
 
 
@@ -133,6 +132,8 @@ def _unfold(packet: bytes) -> bytes:
         text, has_ended = b"", False
     if len(text) >= _LARGEST_JSON:
         raise MalformedPacketError("too large: a packet unfolds to more than 1 MB")
+    if len(text) > 2 * _MOST_OBJECTS and text.count(b"{") > _MOST_OBJECTS:
+        raise MalformedPacketError(f"too large: a packet has more than {_MOST_OBJECTS} objects")
     if not has_ended:
         raise MalformedPacketError("broken packets: their LZ4 is damaged or cut short")
     return text
@@ -148,19 +149,7 @@ def _parse(text: bytes) -> _Packet:
         except msgspec.DecodeError:
             return _JSON.decode(_NOT_A_NUMBER.sub(rb'\1"NaN"', text))
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise MalformedPacketError(f"broken packets: {error}") from None
-
-
-def _distinct(names: Iterable[str]) -> Iterator[str]:
-    """Namesakes get a number."""
-    taken: Counter[str] = Counter()
-    for whole_name in names:
-        name = whole_name[:_LONGEST_NAME]
-        while taken[name]:
-            taken[name] += 1
-            name = f"{name}_{taken[name]}"
-        taken[name] = 1
-        yield name
+        raise MalformedPacketError(f"broken packets: {str(error)[:200]}") from None
 
 
 def _extremities() -> tuple[list[str], list[int], Array]:

@@ -10,6 +10,8 @@ from flowhub.body.frame import Frame
 
 # A stamp that has run this many seconds ahead of our own clock was set, and has not just run on.
 _LONGEST_LEAD = 10.0
+# So was one that has gained these seconds on the quickest packet yet, unless that is only a few of its usual steps.
+_LONGEST_GAIN, _FEW_STEPS = 0.5, 4
 # Beyond this many seconds a stamp is garbage, and too coarse to add a frame's length to.
 _LATEST_STAMP = 1e10
 # Packets taken from a backlog share an arrival, but they are not one moment.
@@ -43,23 +45,33 @@ class TrackerClock:
     """A tracker's stamps as a time that always rises. Where they stop, jump or restart, arrivals carry it on."""
 
     def __init__(self, wraps_at: float = math.inf) -> None:
+        self.has_jumped = False  # whether the last stamp had gone back or leapt
         self._wraps_at = wraps_at
         self._stamp = self._stamp_time = self._stamp_arrival = self._time = self._arrival = math.nan
+        self._step, self._greatest_lead = math.inf, -math.inf
 
     def time(self, stamp: float, arrival: float) -> float:
-        """The time of a frame. A frame that has no stamp gives NaN."""
-        has_stamp = abs(stamp) < _LATEST_STAMP
+        """The time of a frame. For a frame that has no stamp, pass NaN."""
+        has_stamp, self.has_jumped = abs(stamp) < _LATEST_STAMP, False
         if math.isnan(self._time):
             time = stamp if has_stamp else 0.0
         else:
             time = self._time + max(arrival - self._arrival, _SHORTEST_STEP)
-            step = math.remainder(stamp - self._stamp, self._wraps_at) if has_stamp else math.nan
-            if self._time - self._stamp_time < step < arrival - self._stamp_arrival + _LONGEST_LEAD:
-                time = max(self._stamp_time + step, self._time + _SHORTEST_STEP)
+            if has_stamp and abs(step := math.remainder(stamp - self._stamp, self._wraps_at)) > 0:
+                self.has_jumped, self._step = step < 0 or self._is_leap(step, arrival), step
+                if not self.has_jumped and self._stamp_time + step > self._time:
+                    time = max(self._stamp_time + step, self._time + _SHORTEST_STEP)
         self._time, self._arrival = time, arrival
+        self._greatest_lead = max(self._greatest_lead, time - arrival)
         if has_stamp and stamp != self._stamp:
             self._stamp, self._stamp_time, self._stamp_arrival = stamp, time, arrival
         return time
+
+    def _is_leap(self, step: float, arrival: float) -> bool:
+        gain = self._stamp_time + step - arrival - self._greatest_lead
+        return (
+            gain > max(_LONGEST_GAIN, _FEW_STEPS * self._step) or step > arrival - self._stamp_arrival + _LONGEST_LEAD
+        )
 
 
 class PacketOrder:

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from flowhub import T_POSE, Frame, Joint, read_take
-from flowhub.protocols.natnet.clock import Clock
 from flowhub.protocols.natnet.decoder import Decoder
 from flowhub.protocols.natnet.descriptions import read_models
 from flowhub.protocols.natnet.frames import read_frame
@@ -183,22 +182,6 @@ def test_rigid_bodies_stand_upright_and_have_names_of_their_own():
     assert (found.names, found.confidence.tolist()) == (("wand", "wand 2", "3"), [3, 0, 3])
     assert_allclose(found.positions[0], (1, 3, -2), atol=1e-6)
     assert_allclose(found.rotations[0], Rotation.from_euler("y", 40, degrees=True).as_quat(), atol=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("timestamps", "times"),
-    [
-        ([500, 500.02, 0, 0.02], [500, 500.02, 500.03, 500.05]),
-        ([5, 5.02, 5.01, 5.03], [5, 5.02, None, 5.03]),
-        ([5, 5, 5, 5.04], [5, 5.01, 5.02, 5.04]),
-        ([5, np.nan, 1e9, 5.03, 5.05], [5, 5.01, 5.02, 5.03, 5.05]),
-        ([5, 4.99, 4.98, 4.97, 4.96], [5, None, None, None, 5.04]),
-    ],
-    ids=["restart", "overtaken", "paused", "nonsense", "backwards"],
-)
-def test_time_only_goes_forwards(timestamps, times):
-    clock = Clock()
-    assert [clock.time_of(stamp, step / 100) for step, stamp in enumerate(timestamps)] == pytest.approx(times)
 
 
 @pytest.mark.parametrize("lean", [40, 90], ids=["leaning", "lying"])

@@ -18,14 +18,21 @@ NAN = math.nan
         ([5, 5, 5, 5.005], [5, 5.01, 5.02, 5.03]),
         ([5, 5, 5, 5.03], [5, 5.01, 5.02, 5.03]),
         ([5, 900, 900.02, 900.04], [5, 5.01, 5.03, 5.05]),
+        ([5, 5.01, 8, 8.01], [5, 5.01, 5.02, 5.03]),
+        ([5, 6, 7, 8], [5, 6, 7, 8]),
         ([NAN, math.inf, 7, 7.02], [0, 0.01, 0.02, 0.04]),
         ([999.96, 999.98, 0, 0.02], [999.96, 999.98, 1000, 1000.02]),
     ],
-    ids=["steady", "restart", "pause", "coarse", "jump", "none", "wrap"],
+    ids=["steady", "restart", "pause", "coarse", "jump", "short jump", "fast sender", "none", "wrap"],
 )
 def test_the_clock_keeps_stamps_and_bridges_their_faults(stamps, times):
     clock = TrackerClock(wraps_at=1000)
     assert [clock.time(stamp, 40 + n / 100) for n, stamp in enumerate(stamps)] == pytest.approx(times)
+
+
+def test_a_gap_behind_a_backlog_is_no_jump():
+    clock, steps = TrackerClock(), [(0, 0), (0.01, 0.01), (0.02, 5), (0.03, 5), (5, 5)]
+    assert [clock.time(stamp, arrival) for stamp, arrival in steps] == pytest.approx([0, 0.01, 0.02, 0.03, 5])
 
 
 @given(st.lists(st.tuples(st.floats() | st.floats(0, 3), st.floats(0, 2)), min_size=2))

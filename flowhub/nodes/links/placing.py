@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from typing import Any
 
 import msgspec
 
 from flowhub import FlowHubError
 from flowhub.errors import did_you_mean
-from flowhub.protocols.links.messages import MADE, CellReport, Place
+from flowhub.protocols.links.messages import MADE, MOST_CELLS, CellReport, Place
 from flowhub.protocols.links.names import BELOW, natural_order, own_name
 
 _EXPECTED = {
@@ -90,10 +91,14 @@ class Placer:
                 if withdrawn := self._withdrawn & {path, own_name(path)}:
                     self._withdrawn, self._owed[path] = self._withdrawn - withdrawn, None
                 theirs = None if path in self._owed else report.place
-                if theirs and ("" < ours.made < theirs.made if ours else is_root):
+                is_wanted = is_root and len(self._taken_over) < MOST_CELLS
+                if theirs and ("" < ours.made < theirs.made if ours else is_wanted):
                     newer[path] = self._taken_over[path] = theirs
                 elif ours:
                     self._owed[path] = ours
+        for path in list(islice(self._met, max(len(self._met) - 2 * MOST_CELLS, 0))):  # they can be met again
+            del self._met[path]
+            self._owed.pop(path, None)
         return newer
 
     def orders_for(self, cell: CellReport) -> dict[str, Place | None]:

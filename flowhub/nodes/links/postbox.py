@@ -21,6 +21,7 @@ SCOUT = param(False, restart=True, help="Find the other end by multicast. Both e
 TLS = param(False, restart=True, help="Encrypt, and let only the site's machines in: see `flowhub certificates`.")
 
 _BACKLOG, _MOST_STREAMS = 1024, 10_000
+_BACKLOG_BYTES = 64 << 20
 # Seconds spent on a backlog before other branches get a turn.
 _TURN = 0.002
 # Seconds that a frame may wait before a newer one of its stream takes its place, so that overload starves no cell.
@@ -95,6 +96,8 @@ class Postbox:
                     self._framed_at.clear()
                 self._framed_at[key, delivery[0]] = heard
             self._inbox.append((key, payload, heard))
+            if len(self._inbox) * len(payload) > _BACKLOG_BYTES:
+                self._inbox.popleft()
             self._call_again()
 
     def _call_again(self) -> None:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Collection
 
+from flowhub import FlowHubError
 from flowhub.nodes.links import wording
 from flowhub.nodes.links.cell import SILENCE, Cell, Health
-from flowhub.protocols.links.messages import CellReport, Delivery, Hello, Message, Refusal
-from flowhub.protocols.links.names import natural_order
+from flowhub.protocols.links.messages import MOST_CELLS, CellReport, Delivery, Hello, Message, Refusal
+from flowhub.protocols.links.names import check_name, natural_order
+from flowhub.protocols.names import shortened
 
-_MOST_CELLS = 1000
+_MOST_LINKS, _MOST_LOOPS = 1000, 64
 
 
 class Roll:
@@ -18,19 +21,22 @@ class Roll:
         self.reports: dict[str, CellReport] = {}
         self._rows: dict[str, list[dict[str, str]]] = {}
         self._complaints: dict[str, tuple[str, float]] = {}
-        self._looping: set[int] = set()
+        self._looping: deque[int] = deque(maxlen=_MOST_LOOPS)
+        self._sizes: dict[str, int] = {}  # how many cells are below each room
         self._on_new_name, self._refuse = on_new_name, refuse
 
     def cell_for(self, name: str, message: Message, now: float, own: Collection[int]) -> Cell | None:
         """None if the message is to be ignored. `own` are the link_outs that these cells' frames reach."""
         cell, instance = self.cells.get(name), message.instance
+        if not cell and not self._is_name(name, now):
+            return None
         if instance in own or instance in self._looping:
             if instance not in own and isinstance(message, Hello):
                 self.complain(name, "it passes on this machine's own frames, and is left out", now)
                 self._refuse(name, Refusal(instance, "it passes on frames that come from the other end"))
             return None
         if isinstance(message, Hello) and own and _leads_back(message, own):
-            self._looping.add(instance)
+            self._looping.append(instance)
             return None
         if cell and cell.instance == instance:
             cell.heard_at = now
@@ -41,8 +47,8 @@ class Roll:
                 self.complain(name, f"{message.machine} publishes under this name too, and is left out", now)
                 self._refuse(name, Refusal(instance, f"{cell.hello.machine or 'another'} has the name {name} already"))
             return None
-        if not cell and len(self.cells) >= _MOST_CELLS:
-            self.complain("", f"cells beyond the first {_MOST_CELLS} are left out", now)
+        if not cell and len(self.cells) >= _MOST_LINKS:
+            self.complain("", f"cells beyond the first {_MOST_LINKS} are left out", now)
             return None
         self.cells[name] = Cell(name, instance, now)
         if not cell:
@@ -50,8 +56,28 @@ class Roll:
             self._on_new_name()
         return self.cells[name]
 
+    def greet(self, cell: Cell, hello: Hello, now: float) -> None:
+        self._sizes.pop(cell.name, None)
+        if size := sum(1 for report in hello.below for _ in report.walk()):
+            if size + sum(self._sizes.values()) + len(self.cells) > MOST_CELLS:
+                self.complain(cell.name, f"its cells are not listed, as a site may have {MOST_CELLS}", now)
+                hello.below = []
+            else:
+                self._sizes[cell.name] = size
+        cell.greet(hello)
+
+    def _is_name(self, name: str, now: float) -> bool:
+        """Zenoh lets anybody publish under a pattern, and an answer under that would go to every cell."""
+        try:
+            check_name(name)
+        except FlowHubError as error:
+            self.complain("", f"a stream is left out: {error}", now)
+            return False
+        return True
+
     def complain(self, name: str, cause: str, now: float) -> None:
-        if name in self._complaints or len(self._complaints) < _MOST_CELLS:
+        name = shortened(name)
+        if name in self._complaints or len(self._complaints) < _MOST_LINKS:
             self._complaints[name] = cause, now
 
     def renew(self, cell: Cell, now: float, epoch: float) -> CellReport:
@@ -71,6 +97,7 @@ class Roll:
             del self.cells[name]
             self.reports.pop(name, None)
             self._rows.pop(name, None)
+            self._sizes.pop(name, None)
         self._on_new_name()
 
     def everyone(self) -> dict[str, CellReport]:

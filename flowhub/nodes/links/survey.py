@@ -15,7 +15,7 @@ from flowhub.body import quaternions as q
 from flowhub.errors import count
 from flowhub.nodes.links.placing import made_after
 from flowhub.nodes.links.wording import some_cells
-from flowhub.protocols.links.messages import CellReport, Place
+from flowhub.protocols.links.messages import MOST_CELLS, CellReport, Place
 from flowhub.solvers.calibration.collecting import Collector
 from flowhub.solvers.calibration.jobs import Outcome, SiteJob, Solver, solve
 from flowhub.solvers.calibration.placement import Calibration, Placement
@@ -49,7 +49,8 @@ class Survey:
 
     def add(self, path: str, frame: Frame, now: float) -> None:
         """The frame's time is on the local clock."""
-        self._collectors[path].add(frame, now)
+        if path in self._collectors or len(self._collectors) < MOST_CELLS:
+            self._collectors[path].add(frame, now)
 
     def look(self, cells: Mapping[str, CellReport], reference: str, duration: float, now: float) -> Result | None:
         """Call it a few times a second, with the cells that have a tracker of their own."""

@@ -66,7 +66,7 @@ class Wardrobe:
                     self._fitter.give(person, skeleton.lengths, self._time)
 
     def _wear(self, news: list[Lengths]) -> None:
-        for lengths in news:
+        for lengths in news[-_MOST_KEPT:]:
             self._hang_up(lengths, None)
         known = {skeleton.lengths for skeleton in self._keepsake.handed.skeletons if skeleton.looks}
         for person, root in self.wearers.items():

@@ -162,7 +162,7 @@ class AzureKinect(Source):
 
     def _send_people(self, sight: Sight) -> None:
         time = self._advance_to(sight.microseconds / 1e6)
-        if sight.acceleration:
+        if sight.acceleration and np.isfinite(sight.acceleration).all():
             self._level.feel(time, q.rotate(FROM_CAMERA, np.array(sight.acceleration)))
         if sight.bodies is not None:
             self.emit(self._skeletons.frame(time, sight.bodies, self._rotation))

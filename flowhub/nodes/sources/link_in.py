@@ -15,6 +15,7 @@ from flowhub.nodes.links.postbox import LINK_PORT, SCOUT, TLS, Postbox
 from flowhub.nodes.links.roll import Roll
 from flowhub.nodes.links.steward import Steward
 from flowhub.nodes.links.watchdog import Watchdog
+from flowhub.nodes.losses import Losses
 from flowhub.nodes.sinks.link_out import LinkOut
 from flowhub.protocols.links.messages import CellReport, Delivery, Hello, Message, Note, Orders, Ping, Pong, Sample
 from flowhub.protocols.links.names import BELOW, DOWN, UP, check_pattern, is_pattern, key_expression
@@ -54,7 +55,10 @@ class LinkIn(Source):
     def open(self) -> None:
         self._listener, self._is_pattern = secrets.randbits(63), is_pattern(self.name)
         self._roll, self._clock, self._crowd = Roll(self._name_streams, self._tell), CommonClock(), Crowd()
-        self._steward = Steward(self, self._roll)
+        self._steward, self._losses = (
+            Steward(self, self._roll),
+            Losses(self, "frames", "they come too fast or too late"),
+        )
         self._outs: dict[int, LinkOut] = {}  # that its frames reach, by instance
         self._rehearsal = Rehearsal(lambda when: self.call_at(when, self._rehearse))
         address = Address(self.host, self.port, self.listen, self.scout, self.tls)
@@ -132,7 +136,7 @@ class LinkIn(Source):
         if isinstance(message, Hello) or cell is not known:
             self._tell(name, Ping(cell.instance, self._listener, self.now, self._wants_samples()))
         if isinstance(message, Hello):
-            cell.greet(message)
+            self._roll.greet(cell, message, heard)
             report = self._roll.renew(cell, self.now, self._postbox.epoch)
             for note in self._steward.notes_for(cell, report, is_root=not self._outs):
                 self._tell(name, note)
@@ -207,7 +211,7 @@ class LinkIn(Source):
         self._steward.look(everyone)
         states = {path: report.state for path, report in everyone.items()}
         lacking = "no cell yet" if self.name == "**" else f"no cell called {self.name} yet"
-        complaints = [*roll.complaints(), self._steward.missing(everyone)]
+        complaints = [self._losses.describe(), *roll.complaints(), self._steward.missing(everyone)]
         parts = [wording.summary(states) if states else f"{self._postbox.waiting()}; {lacking}", *complaints]
         parts.insert(0 if self._steward.survey else len(parts), self._steward.status)
         self.status = "; ".join(filter(None, parts))

@@ -7,6 +7,7 @@ from typing import Literal
 
 from flowhub import FlowHubError, Output, Source, param
 from flowhub.body.rig.mapping import overridden_joint
+from flowhub.nodes.losses import Losses
 from flowhub.nodes.natnet_link import Channel, Link, check_group, ipv4_address
 from flowhub.protocols.natnet.decoder import Decoder, prepare_decoding
 from flowhub.protocols.natnet.messages import COMMAND_PORT, DATA_PORT, GROUP, OLDEST, ServerInfo, spelled
@@ -60,7 +61,7 @@ class Natnet(Source):
         decoder = partial(Decoder, is_local=is_local, up=None if self.up == "auto" else self.up, joints=self.joints)
         self._session = Session(decoder, self._link.send, self.emit, self._count_drop)
         self._channel: Channel | None = None  # by which the frames come; None is the command socket
-        self._tended_at = -math.inf
+        self._tended_at, self._losses = -math.inf, Losses(self, "packets")
 
     def start(self) -> None:
         if self._link:
@@ -74,6 +75,8 @@ class Natnet(Source):
 
     def _count_drop(self) -> None:
         self.dropped += 1
+        if self.now - self._session.complained_at < SILENCE:
+            self._losses.blame(self._session.complaint)
 
     def _tick(self, link: Link) -> None:
         now = self.now
@@ -83,7 +86,7 @@ class Natnet(Source):
             link.tend()
         self._session.tick(now)
         link.listen(self._channels(now))
-        self.status = self._describe(link, now)
+        self._losses.report(self._describe(link, now))
 
     def _on_packet(self, packet: bytes, arrival: float, channel: Channel | None) -> None:
         session = self._session

@@ -2,9 +2,12 @@ from __future__ import annotations
 
 from flowhub import FlowHubError, Source, param
 from flowhub.errors import did_you_mean
+from flowhub.nodes.losses import Losses
 from flowhub.nodes.udp import Listener
 from flowhub.protocols.cues import COMMANDS, Cue, read_cues
 from flowhub.protocols.osc import MalformedPacketError
+
+_TICK = 0.25  # seconds
 
 
 class RemoteControl(Source):
@@ -23,14 +26,20 @@ class RemoteControl(Source):
         self._listener = None if self.offline else Listener(self, self.host, self.port, self._on_packet)
 
     def start(self) -> None:
-        self._control = self.graph_control()
+        self._control, self._losses = self.graph_control(), Losses(self, "cues")
         if self._listener:
             self._listener.start()
-        self.status = f"listening on {self.host}:{self.port}" if self._listener else "deaf, as the run is offline"
+            self.call_at(self.now + _TICK, self._tick)
+        self._say(f"listening on {self.host}:{self.port}" if self._listener else "deaf, as the run is offline")
 
     def close(self) -> None:
         if self._listener:
             self._listener.close()
+
+    def _tick(self) -> None:
+        self.call_at(self.now + _TICK, self._tick)
+        if self._losses.describe() or self.status.startswith("dropping"):
+            self._say(self._latest)
 
     def _on_packet(self, packet: bytes, arrival: float) -> None:
         try:
@@ -40,13 +49,18 @@ class RemoteControl(Source):
             return
         for cue in cues:
             try:
-                self.status = self._obey(cue)[:200] or self.status
+                self._say(self._obey(cue) or self._latest)
             except FlowHubError as error:
                 self._refuse(error)
 
     def _refuse(self, error: Exception) -> None:
         self.dropped += 1
-        self.status = f"refused: {error}"[:200]
+        self._say(f"refused: {error}")
+        self._losses.blame(self._latest)
+
+    def _say(self, words: str) -> None:
+        self._latest = words[:200]
+        self._losses.report(self._latest)
 
     def _obey(self, cue: Cue) -> str:
         """Returns what was done, or nothing for the release of a button."""

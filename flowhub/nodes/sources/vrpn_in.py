@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from flowhub import FlowHubError, Output, Source, param
+from flowhub.nodes.losses import Losses
 from flowhub.nodes.names import joints_named
 from flowhub.nodes.vrpn.client import Client
 from flowhub.nodes.vrpn.intake import Intake
@@ -75,6 +76,7 @@ class VrpnIn(Source):
         if self._client:
             self._decoder = Decoder(self._reading, self.now)
             self._intake = Intake(self, self._client, self._decoder, lambda: self.timeout)
+            self._losses = Losses(self, "reports", "more come than can be handled, or they are unreadable")
             self._client.start()
             self._look_after(self._client)
         else:
@@ -100,7 +102,7 @@ class VrpnIn(Source):
         self.call_at(self.now + _ROUND, lambda: self._look_after(client))  # `every` would count a late call as a loss
         client.check_pulse(self._decoder.tracker, self._decoder.answers_pings)
         self._intake.look_for_lapses()
-        self.status = client.trouble or self._describe()
+        self._losses.report(client.trouble or self._describe())
 
     def _describe(self) -> str:
         frame, warning = self._intake.latest, self._decoder.warning

@@ -25,6 +25,7 @@ MOST_CLIENTS = 64
 
 # All in seconds.
 _ROUND = 0.01
+_TURN = 0.002  # spent on clients before other branches get a turn
 _STALL = 0.5
 _DISPENSABLE = 5.0  # of a stall, after which a client must make way for one who finds no room
 _NOTICE = 5.0  # for which the status tells of a client that was turned away
@@ -144,8 +145,12 @@ class Server:
     def _round(self) -> None:
         self._is_round_due = False
         self._plan_round()
-        for guest in tuple(self._guests):
+        turn_ends = self._node.now + _TURN
+        for _ in range(len(self._guests)):
+            self._guests.append(guest := self._guests.pop(0))  # so that the next round begins where this one ends
             self._attend(guest)
+            if self._node.now > turn_ends:
+                return
 
     def _attend(self, guest: Guest) -> None:
         now = self._node.now

@@ -17,6 +17,7 @@ from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Posture
 from flowhub.body.soundness import is_sound
 from flowhub.errors import FlowHubError
+from flowhub.protocols.names import distinct, shortened
 
 _HEAD = struct.Struct("<dBHH")  # time, flags, people, rigid bodies
 FLAGS_AT, PARTIAL = 8, 1
@@ -52,6 +53,12 @@ def encode_frame(frame: Frame) -> bytearray:
     return data
 
 
+def counts_in(data: bytes) -> tuple[int, int]:
+    """The people and rigid bodies that a frame claims to have."""
+    _require(data, _HEAD.size)
+    return _HEAD.unpack_from(data)[2:]
+
+
 def decode_frame(data: bytes | bytearray, arrival: float) -> Frame:
     """Bytes after the frame are left for later releases. Raises FlowHubError if it is not one."""
     _require(data, _HEAD.size)
@@ -67,7 +74,7 @@ def decode_frame(data: bytes | bytearray, arrival: float) -> Frame:
 
 
 def _encode_bodies(bodies: RigidBodies) -> bytes:
-    names, table = [name.encode(errors="replace") for name in bodies.names], np.empty(len(bodies), _BODY)
+    names, table = [shortened(name).encode(errors="replace") for name in bodies.names], np.empty(len(bodies), _BODY)
     with np.errstate(over="ignore"):  # infinity is confidence 0 at the other end
         table["position"], table["rotation"] = bodies.positions, bodies.rotations
     table["confidence"], table["name_size"] = bodies.confidence, [len(name) for name in names]
@@ -82,7 +89,7 @@ def _decode_bodies(data: bytes | bytearray, count: int) -> RigidBodies:
     _require(data, end)
     with np.errstate(invalid="ignore"):
         return RigidBodies(
-            names, positions=table["position"], rotations=table["rotation"], confidence=table["confidence"]
+            distinct(names), positions=table["position"], rotations=table["rotation"], confidence=table["confidence"]
         )
 
 

@@ -15,12 +15,18 @@ import msgspec
 
 from flowhub.body.frame import Frame
 from flowhub.body.poses import FARTHEST
+from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import JOINT_COUNT
 from flowhub.errors import FlowHubError
-from flowhub.protocols.links.frames import FLAGS_AT, PARTIAL, decode_frame, encode_frame
+from flowhub.protocols.links.frames import FLAGS_AT, PARTIAL, counts_in, decode_frame, encode_frame
 from flowhub.protocols.links.names import BELOW
+from flowhub.protocols.names import LONGEST_NAME
 
 VERSION = 1
+
+LARGEST_NOTE = 1 << 20  # bytes
+MOST_PEOPLE, MOST_BODIES = 1000, 4096  # in a frame
+MOST_CELLS, MOST_LEVELS = 4000, 16  # below one link_in
 
 # Ranges keep NaN out as well.
 _EONS = 1e12
@@ -29,6 +35,8 @@ _Number = Annotated[float, msgspec.Meta(ge=-FARTHEST, le=FARTHEST)]
 _Amount = Annotated[float, msgspec.Meta(ge=0, le=FARTHEST)]
 _Vector = tuple[_Number, _Number, _Number]
 _Length = Annotated[float, msgspec.Meta(ge=0, le=100)]
+_Id = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+_Name = Annotated[str, msgspec.Meta(max_length=LONGEST_NAME)]
 MADE = "%Y-%m-%dT%H:%M:%SZ"  # in UTC, so that the later text is the greater
 
 # Metres to each joint from its parent, and 0 where that is not known.
@@ -57,10 +65,10 @@ class Place(msgspec.Struct, frozen=True, omit_defaults=True):
 class CellReport(msgspec.Struct, omit_defaults=True):
     """A cell as the machine above it sees it."""
 
-    name: str
+    name: _Name
     instance: int
-    state: str
-    machine: str = ""
+    state: _Name
+    machine: _Name = ""
     period: _Amount = 0.0
     rate: _Amount = 0.0
     people: int = 0
@@ -86,12 +94,19 @@ class _Note(msgspec.Struct, omit_defaults=True, tag_field="kind", tag=str.lower)
 class Hello(_Note):
     """Up, twice a second."""
 
-    machine: str = ""
+    machine: _Name = ""
     place: Place | None = None
     is_fixed: bool = False
     fitted: int = 0
     edition: int = 0  # of the skeletons that it has
     below: list[CellReport] = []
+
+    def __post_init__(self) -> None:
+        level = self.below
+        for _ in range(MOST_LEVELS):
+            level = [each for report in level for each in report.below]
+        if level:
+            raise ValueError(f"a site has more than {MOST_LEVELS} levels")
 
 
 class Ping(_Note):
@@ -113,7 +128,7 @@ class Pong(_Note):
 class Orders(_Note):
     """Down, until a Hello shows that they are carried out. Paths start below the addressee, who is ''."""
 
-    places: dict[str, Place | None] = {}
+    places: Annotated[dict[str, Place | None], msgspec.Meta(max_length=MOST_CELLS)] = {}
     clears_lost: bool = False  # sent once
 
 
@@ -126,10 +141,10 @@ class Refusal(_Note):
 class Bones(_Note):
     """Down, while a root measures people."""
 
-    wearers: dict[int, int]  # for each of the cell's ids, the root's
+    wearers: Annotated[dict[_Id, _Id], msgspec.Meta(max_length=MOST_PEOPLE)]  # for each of the cell's ids, the root's
     generation: int  # it changes when the root starts to measure afresh
     edition: int
-    skeletons: dict[int, Lengths] | None = None  # by the root's ids, unless the cell has this edition
+    skeletons: dict[_Id, Lengths] | None = None  # by the root's ids, unless the cell has this edition
 
 
 Note = Hello | Ping | Pong | Orders | Refusal | Bones
@@ -159,6 +174,7 @@ _NOTES: msgspec.msgpack.Decoder[Note] = msgspec.msgpack.Decoder(Note)
 
 
 def encode_delivery(instance: int, sequence: int, entered: float, sent: float, frame: Frame) -> bytes:
+    _check_counts(len(frame._records) // RECORD_SIZE, len(frame.rigid_bodies))
     return _DELIVERY_HEAD.pack(VERSION, _DELIVERY, instance, sequence, entered, sent) + encode_frame(frame)
 
 
@@ -188,13 +204,25 @@ def decode(data: bytes, arrival: float) -> Message | None:
             _, _, instance, sequence, entered, sent = _DELIVERY_HEAD.unpack_from(data)
             if not abs(entered) + abs(sent) < _EONS:
                 raise FlowHubError("a frame has no time")
-            return Delivery(instance, sequence, entered, sent, decode_frame(data[_DELIVERY_HEAD.size :], arrival))
+            return Delivery(instance, sequence, entered, sent, _decode_frame(data[_DELIVERY_HEAD.size :], arrival))
         if data[1] == _SAMPLE:
             _, _, instance, size = _SAMPLE_HEAD.unpack_from(data)
             end = _SAMPLE_HEAD.size + size
-            return Sample(instance, data[_SAMPLE_HEAD.size : end].decode(), decode_frame(data[end:], arrival))
+            return Sample(instance, data[_SAMPLE_HEAD.size : end].decode(), _decode_frame(data[end:], arrival))
+        if data[1] == _NOTE and len(data) > LARGEST_NOTE:
+            raise FlowHubError(f"a note has more than {LARGEST_NOTE >> 20} MB")
         return _NOTES.decode(data[2:]) if data[1] == _NOTE else None
     except (struct.error, msgspec.DecodeError, UnicodeError, RecursionError) as error:
         if str(error).endswith("`$.kind`"):
             return None
-        raise FlowHubError(f"a message is damaged: {error}") from None
+        raise FlowHubError(f"a message is damaged: {str(error)[:200]}") from None
+
+
+def _decode_frame(data: bytes, arrival: float) -> Frame:
+    _check_counts(*counts_in(data))
+    return decode_frame(data, arrival)
+
+
+def _check_counts(people: int, bodies: int) -> None:
+    if people > MOST_PEOPLE or bodies > MOST_BODIES:
+        raise FlowHubError(f"a frame has more than the {MOST_PEOPLE} people or {MOST_BODIES} rigid bodies of a link")

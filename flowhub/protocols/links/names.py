@@ -17,12 +17,12 @@ _LONGEST = 200
 
 def check_name(name: str) -> None:
     if "*" in name:
-        raise FlowHubError(f"'{name}' is a pattern, which only link_in takes")
+        raise FlowHubError(f"'{name[:_LONGEST]}' is a pattern, which only link_in takes")
     check_pattern(name)
 
 
 def check_pattern(pattern: str) -> None:
-    if found := re.search(r"[#?$>@\x00-\x1f]", pattern):
+    if found := re.search(r"[#?$>@\x00-\x1f\x7f-\x9f\ud800-\udfff]", pattern):
         raise FlowHubError(f"a name cannot contain {found[0]!r}")
     if any(not word or word != word.strip() for word in pattern.split("/")) or len(pattern) > _LONGEST:
         raise FlowHubError(f"'{pattern[:_LONGEST]}' must be a few words with / between them, as in hall/east")

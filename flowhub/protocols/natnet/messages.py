@@ -8,6 +8,7 @@ from enum import IntEnum
 from ipaddress import IPv4Address
 from typing import Any
 
+from flowhub.protocols.names import shortened
 from flowhub.protocols.streams import MalformedPacketError
 
 Version = tuple[int, int]
@@ -91,7 +92,7 @@ class Reader:
         end = self.data.find(0, self.at)
         if end < 0:
             raise MalformedPacketError("a name has no end")
-        return self.take(end + 1 - self.at)[:-1].decode(errors="replace")
+        return shortened(self.take(end + 1 - self.at)[:-1].decode(errors="replace"))
 
 
 def pack(message: Message, payload: bytes = b"") -> bytes:

@@ -8,12 +8,11 @@ from collections.abc import Callable
 
 from flowhub.body.frame import Frame
 from flowhub.protocols.natnet import messages
-from flowhub.protocols.natnet.clock import Clock
 from flowhub.protocols.natnet.decoder import Decoder
 from flowhub.protocols.natnet.descriptions import read_models
 from flowhub.protocols.natnet.frames import MODELS_CHANGED, RawFrame, read_frame
 from flowhub.protocols.natnet.messages import Message, ServerInfo, Version, pack
-from flowhub.protocols.streams import MalformedPacketError
+from flowhub.protocols.streams import MalformedPacketError, PacketOrder, TrackerClock
 
 #: Seconds without a frame after which the stream has stopped, and without an answer after which the server has.
 SILENCE, GONE = 0.5, 2.0
@@ -24,6 +23,8 @@ _HANDSHAKES, _KEEP_ALIVES = 0.5, 1.0
 _URGENT_REQUESTS, _ROUTINE_REQUESTS = 0.5, 5.0
 # Seconds that frames wait for the models that they need, and how many of them.
 _LONGEST_HOLD, _MOST_HELD = 0.25, 512
+# Seconds by which a frame may be overtaken.
+_REORDERING = 0.1
 _KNOWN_MESSAGES = frozenset(Message)
 
 
@@ -43,7 +44,7 @@ class Session:
         self.complaint = ""  # about the last packet that could not be read
         self.answered_at = self.streamed_at = self.complained_at = -math.inf
         self._make_decoder, self._send, self._emit, self._drop = make_decoder, send, emit, drop
-        self._clock = Clock()
+        self._clock, self._order = TrackerClock(), PacketOrder(_REORDERING)
         self._greeted_at = self._kept_alive_at = self._asked_at = -math.inf
         self._models: bytes | None = None
         self._wants_models = self._was_flagged = self._is_unanswered = False
@@ -126,10 +127,10 @@ class Session:
             return
         raw = read_frame(payload, self.decoder.version)
         self.streamed_at = arrival
-        time = self._clock.time_of(raw.timestamp, arrival)
-        if time is None:
+        if not self._order.admits(raw.timestamp, arrival):
             self._drop()
             return
+        time = self._clock.time(raw.timestamp, arrival)
         strangers, is_flagged = self.decoder.strangers(raw), bool(raw.flags & MODELS_CHANGED)
         has_changed = strangers - self.strangers or (is_flagged and not self._was_flagged) or self._clock.has_jumped
         self.strangers, self._was_flagged = strangers, is_flagged

@@ -17,6 +17,7 @@ from flowhub.body.records import RECORD_SIZE
 from flowhub.body.scene import ABSENCE
 from flowhub.body.skeleton import Confidence
 from flowhub.protocols import osc
+from flowhub.protocols.names import shortened
 from flowhub.protocols.streams import Decoder, MalformedPacketError, PoselessPacketError, TrackerClock
 from flowhub.protocols.vmc.messages import BONE, BONE_NAMES, DEVICES, POSE, ROOT_POSE, STATE, TIME, pose_head
 from flowhub.solvers.suits import vmc as humanoid
@@ -37,7 +38,7 @@ _PLAIN_ADDRESSES = {TIME.encode(): _TIME, STATE.encode(): _STATE}
 _NUMBERS_NEEDED = dict.fromkeys([BONE.encode(), _ROOT_ADDRESS, *_DEVICES], 7) | dict.fromkeys(_PLAIN_ADDRESSES, 1)
 
 _MOST_DEVICES = 256
-_LONGEST_NAME = 256
+_MOST_FRAMES = 16  # in a packet, each of which goes through the whole graph
 # Seconds for which a bone that a frame lacks still has low confidence, as its packet may just have been lost.
 _HOLD = 0.1
 # Seconds without a word after which a device is gone, and a sender may come back with another avatar.
@@ -91,6 +92,8 @@ class VmcDecoder(Decoder):
             else:
                 begins_frame = (key in pending and self._paces_frames(key)) or (is_over and key in _BONES)
             if begins_frame:
+                if len(frames) + 1 == _MOST_FRAMES:
+                    raise MalformedPacketError(f"too large: a packet holds more than {_MOST_FRAMES} frames")
                 frames += self.flush()
                 is_over = False
             is_over |= key == _TIME and (bool(self._trouble) or not _BONES.isdisjoint(pending))
@@ -176,7 +179,7 @@ class VmcDecoder(Decoder):
         messages: list[_Message] = []
         is_vmc, fault = False, None
         try:
-            elements = list(osc.messages(packet))
+            elements = osc.messages(packet)
         except MalformedPacketError as error:
             raise MalformedPacketError(f"broken packets: {error}") from None
         for element in elements:
@@ -208,7 +211,7 @@ def _read_message(message: bytes) -> list[_Message]:
     if address in _PLAIN_ADDRESSES:
         return [(_PLAIN_ADDRESSES[address], numbers)]
     if address in _DEVICES:
-        return [(name.decode(errors="replace")[:_LONGEST_NAME], numbers[:7])]
+        return [(shortened(name.decode(errors="replace")), numbers[:7])]
     bone = ROOT if address == _ROOT_ADDRESS else _BONE_NUMBERS.get(name.lower())
     if bone is None:
         return [(_OTHER_BONE, ())]

@@ -10,6 +10,7 @@ from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rigid_bodies import RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT
 from flowhub.protocols import osc
+from flowhub.protocols.names import distinct
 from flowhub.protocols.vmc.messages import BONE, BONE_NAMES, POSE, ROOT_POSE, STATE, TIME, TRACKER, pose_head
 from flowhub.solvers.suits.vmc import BONE_COUNT, POSE_SIZE, new_avatar, write_avatar
 from flowhub.solvers.suits.wire import bodies_for_unity
@@ -17,7 +18,6 @@ from flowhub.solvers.suits.wire import bodies_for_unity
 # With its headers this passes IPv6's smallest MTU of 1280 bytes, and so any tunnel, in one piece.
 LARGEST_PACKET = 1200
 
-_LONGEST_NAME = 256
 _BONE_HEADS = [pose_head(BONE, name) for name in BONE_NAMES[:JOINT_COUNT]]
 # The hips carry the whole movement, as some receivers ignore the root.
 _ROOT = pose_head(ROOT_POSE, "root") + POSE.pack(0, 0, 0, 0, 0, 0, 1)
@@ -60,7 +60,6 @@ def encode_trackers(bodies: RigidBodies) -> list[bytes]:
 
 
 def _trackers(bodies: RigidBodies) -> list[bytes]:
-    return [
-        pose_head(TRACKER, name[:_LONGEST_NAME].replace("\0", "_")) + POSE.pack(*pose)
-        for name, pose in bodies_for_unity(bodies)
-    ]
+    seen = bodies_for_unity(bodies)
+    names = distinct(name.replace("\0", "_") for name, _ in seen)
+    return [pose_head(TRACKER, name) + POSE.pack(*pose) for name, (_, pose) in zip(names, seen, strict=True)]

@@ -13,6 +13,7 @@ import numpy as np
 from flowhub.body.records import PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import Array, Confidence
+from flowhub.protocols.names import distinct
 from flowhub.protocols.vrpn.layouts import FLOWHUB, Layout, people_of, plain_note
 from flowhub.protocols.vrpn.messages import MOST_NAMES
 from flowhub.protocols.vrpn.sensors import Sensors
@@ -58,14 +59,15 @@ class Cast:
         self._sensors, self._layout = sensors, reading.posing
         self.size = len(sensors.rows)
         self._people: dict[int, tuple[bytes, bytes]] = {}
-        bodies: dict[str, int] = {}
-        for sender, found in _by_sender(sensors).items():
-            name, layout = names[sender], reading.layout
+        bodies: list[tuple[str, int]] = []
+        trackers, layout = _by_sender(sensors), reading.layout
+        for name, (sender, found) in zip(distinct(names[each] for each in trackers), trackers.items(), strict=True):
             if layout and (matches(name, reading.people) if reading.people else layout.fits(found)):
                 self._people[sender] = layout.rows(found), plain_note(ids.of(name))
             else:
-                bodies |= {f"{name}.{number}" if number else name: row for number, row in sorted(found.items())}
-        self._body_names, self._body_rows = tuple(bodies), np.array(list(bodies.values()), np.intp)
+                bodies += [(f"{name}.{number}" if number else name, row) for number, row in sorted(found.items())]
+        self._body_names = tuple(distinct(name for name, _ in bodies))
+        self._body_rows = np.array([row for _, row in bodies], np.intp)
 
     def scene(self, now: float, timeout: float, only_fresh: bool) -> tuple[bytearray, RigidBodies, bool]:
         """People, rigid bodies, and whether `only_fresh` left out people who did not report in this moment."""
@@ -102,7 +104,7 @@ class NotedCast:
         plans = [(self._rows[sender], note) for sender, note in people.items() if sender in self._rows]
         records = people_of(self._sensors, self._layout, plans, now, np.inf, self._sensors.state["moment"])
         noted = {self._found[sender][0]: note for sender, note in bodies.items() if 0 in self._found.get(sender, ())}
-        names = [note[1:].decode(errors="replace") for note in noted.values()]
+        names = distinct(note[1:].decode(errors="replace") for note in noted.values())
         return records, _bodies(self._sensors, names, list(noted), [note[0] for note in noted.values()])
 
 
