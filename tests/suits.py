@@ -4,12 +4,12 @@ import json
 import struct
 
 import numpy as np
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from flowhub import PARENTS, T_POSE, Joint
 from flowhub.protocols.streams import MalformedPacketError, PoselessPacketError
+from tests.fuzzing.targets import assert_sound
 from tests.helpers import IDENTITY, degrees_apart, osc_message
 
 LIMBS = ("SHOULDER", "ARM", "FOREARM", "HAND"), ("UPLEG", "LEG", "FOOT", "TOE")
@@ -109,21 +109,6 @@ class UnityAvatar:
         return [poses[joint][0] @ FLIP for joint in Joint], [flipped(poses[joint][1]).as_quat() for joint in Joint]
 
 
-@st.composite
-def damaged(draw, packets):
-    """One of the packets, overwritten, cut or lengthened; or plain noise."""
-    packet = bytearray(draw(st.sampled_from(packets) | st.binary(max_size=64)))
-    nasty = [b"\x7f\xc0\0\0", b"\x7f\x80\0\1", b"\xff\x80\0\0", b"\x7f\x7f\xff\xff", b"\xff" * 4, bytes(16)]
-    for _ in range(draw(st.integers(0, 4))):
-        at = draw(
-            st.integers(0, 40) | st.integers(0, len(packet)) | st.integers(0, len(packet) // 4).map(lambda n: 4 * n)
-        )
-        patch = draw(st.binary(min_size=1, max_size=4) | st.sampled_from(nasty))
-        packet[at : at + len(patch)] = patch
-    length = draw(st.none() | st.integers(0, len(packet)) | st.just(65507))
-    return bytes(packet if length is None else packet[:length].ljust(length, b"\1"))
-
-
 def survive(decoder, packets):
     """Whatever frames come of the packets must be sound."""
     frames = []
@@ -133,9 +118,5 @@ def survive(decoder, packets):
         except (MalformedPacketError, PoselessPacketError):
             continue
     for frame in frames:
-        assert np.isfinite(frame.time)
-        for poses in (frame, frame.rigid_bodies):
-            assert np.isfinite(poses.positions).all()
-            assert_allclose(np.linalg.norm(poses.rotations, axis=-1), 1)
-            assert (poses.confidence <= 3).all()
+        assert_sound(frame)
     return frames

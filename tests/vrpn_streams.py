@@ -1,6 +1,5 @@
 """VRPN's bytes, without sockets and on a clock that the tests set."""
 
-import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from flowhub import T_POSE, Frame, RigidBodies
@@ -54,12 +53,3 @@ def assert_same(received, sent):
     assert received.rigid_bodies.names == sent.rigid_bodies.names
     for field in "positions", "rotations", "confidence":
         assert_array_equal(getattr(received.rigid_bodies, field), getattr(sent.rigid_bodies, field))
-
-
-def assert_sound(frame):
-    for poses in frame, frame.rigid_bodies:
-        assert np.isfinite(poses.positions).all()
-        assert_allclose(np.linalg.norm(poses.rotations, axis=-1), 1)
-        assert (poses.confidence <= 3).all()
-    assert np.isfinite(frame.weights).all()
-    assert (frame.postures <= 5).all()

@@ -18,7 +18,7 @@ class Campaign:
         self.target, self.refused = target, 0
         self._random, self._seeds = Random(f"{target.name} {seed}"), list(target.seeds())
         donors = [part for case in self._seeds for part in ([case] if isinstance(case, bytes) else case)]
-        self._mutator = Mutator(self._random, donors, target.words, target.repair)
+        self._mutator = Mutator(self._random, donors, target.words, target.repair, target.reshape)
         self.outcomes = {}  # with the first case that had each
 
     def run_seeds(self):

@@ -4,6 +4,8 @@ import math
 import re
 import struct
 
+import msgspec
+
 _COUNTS = (0, 1, 2, -1, -2, 127, 128, 255, 256, 1000, 32767, 65535, 65536, 10**9, 2**31 - 1, 2**31, 2**63 - 1, 2**63)
 _REALS = (math.nan, math.inf, -math.inf, 0.0, -1.0, 1e-40, 1e5, 1e9, 3e38, -3e38)
 _SIGNALLING_NANS = (b"\x7f\x80\0\1", b"\1\0\x80\x7f", b"\x7f\xf0\0\0\0\0\0\1", b"\1\0\0\0\0\0\xf0\x7f")
@@ -16,6 +18,7 @@ _TOKENS = (
     *(b"null", b"true", b'""', b"[]", b"{}", b"\\ud800", b"\\u0000", b"../", b"x" * 1000),
     *(bytes([mark]) for mark in b"\"'\\/,;:=#*?[]{}<>&"),
 )
+_SCALARS = (*_COUNTS, 2**64 - 1, -(2**63), *_REALS, 1e300, None, True, False, "", "\0", "*", " > ", "x" * 1000, b"")
 _TOKEN = re.compile(rb"-?\d+\.?\d*(?:e[-+]?\d+)?|\w+|\S")
 _LONGEST_GROWTH = 1 << 16
 
@@ -23,7 +26,8 @@ _LONGEST_GROWTH = 1 << 16
 class Mutator:
     """`donors` are the files or packets from which pieces are spliced in."""
 
-    def __init__(self, random, donors, words=(), repair=None):
+    def __init__(self, random, donors, words=(), repair=None, reshape=None):
+        self._reshape = reshape
         self._random, self._donors, self._words, self._repair = random, donors, tuple(words), repair
         self._for_bytes = (self._flip, self._noise, self._cut, self._remove, self._repeat, self._splice, self._word)
         self._for_binary = (*self._for_bytes, *3 * (self._count, self._real), self._nudge, self._nudge)
@@ -52,6 +56,8 @@ class Mutator:
 
     def _damage(self, data):
         random = self._random
+        if self._reshape and random.random() < 0.5:
+            return self._reshape(random, data)
         is_text = b"\0" not in data[:200] and b"\1" not in data[:200]
         # Headers are at the start, and decide the most.
         at = random.randint(0, min(len(data), random.choice((32, 512, len(data), len(data)))))
@@ -135,6 +141,31 @@ class Mutator:
         opening, closing = self._random.choice(((b"[", b"]"), (b'{"a":', b"}"), (b"{a=", b"}"), (b"<a>", b"</a>")))
         depth = self._random.choice((1, 2, 100, 5000))
         return data[:start] + opening * depth + data[start:end] + closing * depth + data[end:]
+
+
+def reshape_msgpack(random, data):
+    """Exchange one value or key, and leave the rest well formed."""
+
+    def changed(value):
+        if isinstance(value, dict) and value and random.random() < 0.93:
+            key = random.choice(list(value))
+            if random.random() < 0.1:
+                return {random.choice(_SCALARS) if each == key else each: item for each, item in value.items()}
+            return value | {key: changed(value[key])}
+        if isinstance(value, list) and value and random.random() < 0.93:
+            at = random.randrange(len(value))
+            return [*value[:at], changed(value[at]), *value[at + 1 :]]
+        if isinstance(value, bytes) and random.random() < 0.8:
+            return Mutator(random, [value]).mutate(value)
+        alike = [each for each in _SCALARS if type(each) is type(value)]
+        if alike and random.random() < 0.8:
+            return random.choice(alike)
+        return random.choice((*_SCALARS, [], {}, [value], value * 50 if isinstance(value, list) else None))
+
+    try:
+        return msgspec.msgpack.encode(changed(msgspec.msgpack.decode(data)))
+    except (msgspec.DecodeError, ValueError, TypeError, RecursionError):  # it is damaged already
+        return data
 
 
 def _overwrite(data, at, patch):

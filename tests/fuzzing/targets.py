@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from random import Random
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Target:
     allowed: type[Exception] | tuple[type[Exception], ...] = FlowHubError
     words: Sequence[bytes] = ()
     repair: Callable[[bytes], bytes] | None = None
+    reshape: Callable[[Random, bytes], bytes] | None = None
     cases: int = 60
     patience: float = 1.0
 
@@ -41,6 +43,7 @@ def target(seeds, **options):
         allowed: The exceptions that are a clear complaint.
         words: The format's keywords and magic numbers, to be put in.
         repair: Makes a damaged packet's length or checksum right again. It is applied to most.
+        reshape: Changes a packet in a way that only its format knows. It does half of the damage.
         cases: How many the suite runs.
         patience: The seconds of processor time that a case may take in a long run.
     """

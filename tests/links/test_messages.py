@@ -1,10 +1,7 @@
-import contextlib
 import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from flowhub import T_POSE, FlowHubError, Frame, Graph, RigidBodies, read_take
@@ -66,16 +63,6 @@ def test_unusable_numbers_become_unseen_joints():
     assert frame.confidence[0, :5].tolist() == [0, 3, 3, 0, 3]
     assert (frame.rotations == IDENTITY).all()
     assert (frame.weights.max(), frame.postures[0]) == (1, 0)
-
-
-@given(st.sampled_from(STORED), st.integers(0, 800), st.binary(max_size=8), st.booleans())
-def test_a_damaged_message_is_refused_or_sound(message, at, junk, is_cut):
-    at %= len(message)
-    with contextlib.suppress(FlowHubError):
-        decoded = decode(message[:at] + junk + (b"" if is_cut else message[at + len(junk) :]), 0)
-        if frame := getattr(decoded, "frame", None):
-            assert np.isfinite(frame.positions).all()
-            assert_allclose(np.linalg.norm(frame.rotations, axis=-1), 1)
 
 
 def trip(clock, at, offset, there, back):

@@ -1,15 +1,11 @@
 """Cues from python-osc's encoder, over a real socket."""
 
-import contextlib
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from flowhub import Node, action, param, read_take
 from flowhub.protocols.cues import read_cues
-from flowhub.protocols.osc import MalformedPacketError
 from tests.helpers import free_port, osc_bundle, osc_message
 
 
@@ -133,13 +129,3 @@ def test_stopping_closes_the_rest_and_starting_keeps_what_was_set(show, tmp_path
     assert (np.array([frame.positions[:, 0, 1] for frame in show.frames["placed"]]) > 50).all()
     assert len(show.frames["placed"][0].ids) == 3
     assert min(len(read_take(tmp_path / name)) for name in ("take.csv", "take-2.csv")) >= 5
-
-
-@given(st.data())
-def test_damaged_packets_are_refused_or_read(data):
-    packet = bytearray(osc_bundle(osc_message(["a", "b", 1, 2.0, True], "/flowhub/set")).dgram)
-    for place in data.draw(st.lists(st.integers(0, len(packet) - 1), max_size=4)):
-        packet[place] = data.draw(st.integers(0, 255))
-    with contextlib.suppress(MalformedPacketError):
-        for cue in read_cues(bytes(packet[: data.draw(st.integers(0, len(packet)))])):
-            assert all(isinstance(argument, str | int | float) for argument in cue.arguments)

@@ -1,12 +1,9 @@
 """Checked against python-osc, and against how MotionHub's Unity plug-in reads the numbers."""
 
-import contextlib
 import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pythonosc.osc_packet import OscPacket
 from scipy.spatial.transform import Rotation
@@ -100,14 +97,6 @@ def test_nonsense_stops_at_the_source():
 def test_malformed_packets_are_refused(packet):
     with pytest.raises(MalformedPacketError):
         decode(packet)
-
-
-@given(st.integers(0, 896), st.integers(0, 12), st.binary(max_size=12))
-def test_damaged_packets_give_clean_frames_or_are_refused(at, removed, inserted):
-    with contextlib.suppress(MalformedPacketError):
-        for frame in decode(WHOLE[:at] + inserted + WHOLE[at + removed :]):
-            assert np.isfinite(frame.positions).all()
-            assert_allclose(np.linalg.norm(frame.rotations, axis=-1), 1)
 
 
 def test_one_message_for_each_joint_with_plain_rotations(performance):

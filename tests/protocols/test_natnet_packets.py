@@ -1,17 +1,14 @@
 """Reading and writing NatNet's packets: real ones, and those that the `natnet` package agrees on."""
 
-import contextlib
 import re
 
 import natnet
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from natnet.packet_buffer import PacketBuffer
 from numpy.testing import assert_allclose
 
-from flowhub import Frame, RigidBodies
+from flowhub import RigidBodies
 from flowhub.protocols.natnet import encoding, messages
 from flowhub.protocols.natnet.decoder import Decoder
 from flowhub.protocols.natnet.descriptions import read_models
@@ -175,50 +172,6 @@ def test_a_frame_that_is_cut_anywhere_is_refused(version):
             read_frame(packet[4:size], version)
 
 
-NUMBERS = st.sampled_from([-1, 0, 1, 2**31 - 1, -(2**31), 65535, 65536, 0x7FC00000, 0x7F800000, 0x7F7FFFFF, 0x7F800001])
-EDITS = st.lists(st.tuples(st.integers(0, 10**6), NUMBERS.map(mock.ints) | st.binary(max_size=6)), max_size=8)
-
-
-def damaged(packet, edits):
-    payload = bytearray(packet[4:])
-    for at, data in edits:
-        at %= len(payload)
-        payload[at : at + len(data)] = data
-    return mock.packet(packet[0], bytes(payload))
-
-
-def assert_sound(frame: Frame):
-    assert np.isfinite(frame.time)
-    for poses in (frame, frame.rigid_bodies):
-        assert np.isfinite(poses.positions).all()
-        assert_allclose(np.linalg.norm(poses.rotations, axis=-1), 1)
-
-
-@settings(max_examples=250)
-@given(st.sampled_from(VERSIONS), st.booleans(), EDITS, EDITS, EDITS)
-def test_damaged_packets_give_sound_frames_or_none(version, local, in_models, in_first, in_last):
-    ann = mock.skeleton(person_at(1.0), local=local)
-    frame, models = mock.frame(version, [WAND], [ann]), damaged(mock.models(version, [WAND], [ann]), in_models)
-    stream = [damaged(frame, in_first), frame, damaged(frame, in_last)]
-    _, frames, dropped = converse([mock.server_info(version), models, *stream])
-    assert len(frames) + dropped >= 3
-    assert all(np.diff([frame.time for frame in frames]) > 0)
-    for frame in frames:
-        assert_sound(frame)
-
-
-@settings(max_examples=200)
-@given(st.sampled_from(VERSIONS), st.binary(max_size=400) | st.lists(NUMBERS, max_size=80).map(lambda n: mock.ints(*n)))
-def test_nonsense_is_read_or_refused(version, payload):
-    with contextlib.suppress(MalformedPacketError):
-        assert len(read_frame(payload, version).rigid_bodies) <= len(payload)
-    with contextlib.suppress(MalformedPacketError):
-        assert len(read_models(payload, version).skeletons) <= len(payload)
-    packets = [payload, *(mock.packet(message, payload) for message in reversed(Message))]
-    for frame in converse([mock.server_info(version), *packets])[1]:
-        assert_sound(frame)
-
-
 @pytest.mark.parametrize("version", [(2, 5), (4, 2)])
 def test_the_largest_packets_are_survived(version):
     giant = mock.Skeleton("Ann", 1, [Body("Hip", 3 * key) for key in range(1400)])
@@ -227,3 +180,25 @@ def test_the_largest_packets_are_survived(version):
     session, [frame], dropped = converse([mock.server_info(version), *stream])
     assert (len(frame.ids), dropped) == (0, 4)
     assert session.decoder.problems() == ["'Ann' is left out: it has more than 200 bones"]
+
+
+@pytest.mark.parametrize(
+    ("timestamps", "times"),
+    [
+        ([500, 500.02, 0, 0.02], [500, 500.02, 500.03, 500.05]),
+        ([5, 5.02, 5.01, 5.03], [5, 5.02, None, 5.03]),
+        ([5, 5, 5, 5.04], [5, 5.01, 5.02, 5.04]),
+        ([5, np.nan, 1e9, 5.03, 5.05], [5, 5.01, 5.02, 5.03, 5.05]),
+        ([5, 4.99, 4.98, 4.97, 4.96], [5, None, None, None, 5.04]),
+    ],
+    ids=["restart", "overtaken", "paused", "nonsense", "backwards"],
+)
+def test_time_only_goes_forwards(timestamps, times):
+    frames = []
+    session = Session(Decoder, lambda _: None, frames.append, lambda: frames.append(None))
+    for packet in mock.server_info((3, 1)), mock.models((3, 1)):
+        session.receive(packet, 0.0)
+    for step, stamp in enumerate(timestamps):
+        session.receive(mock.frame((3, 1), time=stamp), step / 100)
+        session.receive(mock.models((3, 1)), step / 100)
+    assert [frame and frame.time for frame in frames] == pytest.approx(times)

@@ -4,8 +4,6 @@ import math
 import lz4.frame
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
@@ -13,7 +11,7 @@ from flowhub import Joint, RigidBodies
 from flowhub.protocols.rokoko import RokokoDecoder, encode
 from flowhub.protocols.streams import MalformedPacketError
 from tests.helpers import IDENTITY, degrees_apart, person_at
-from tests.suits import FLIP, assert_same_pose, damaged, flipped, rokoko_packet, survive
+from tests.suits import FLIP, assert_same_pose, flipped, rokoko_packet, survive
 
 PLAIN = encode(person_at(rigid_bodies=RigidBodies(["box"])), 60, compress=False)
 
@@ -109,6 +107,7 @@ def test_a_late_packet_is_dropped_and_a_loop_runs_on():
 
 REFUSED = {
     "unfolds to more": lz4.frame.compress(b"{" + b" " * 10_000_000),
+    "more than 32768 objects": lz4.frame.compress(rokoko_packet([{}] * 200_000)),
     "LZ4 is damaged": lz4.frame.compress(PLAIN)[:-9],
     "more than 256": rokoko_packet([{}] * 300),
     "broken packets": b'{"a":' + b"[" * 60000,
@@ -123,25 +122,3 @@ REFUSED = {
 def test_useless_packets_are_explained(words):
     with pytest.raises(MalformedPacketError, match=words):
         RokokoDecoder().feed(REFUSED[words], 0)
-
-
-KEYS = st.sampled_from(["name", "meta", "hasBody", "body", "hip", "head", "position", "rotation", *"xyzw"])
-VALUES = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=3),
-    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner),
-    max_leaves=5,
-)
-POSES = st.builds(pose, st.tuples(*[st.floats()] * 3), st.tuples(*[st.floats()] * 4))
-THINGS = st.lists(VALUES | POSES | st.builds(lambda hip: actor(body={"hip": hip}), POSES), max_size=2)
-
-
-@settings(max_examples=200)
-@given(
-    st.lists(
-        damaged([PLAIN, lz4.frame.compress(PLAIN)]) | st.builds(rokoko_packet, THINGS, THINGS, st.floats()), max_size=3
-    )
-)
-def test_damaged_packets_do_no_harm(packets):
-    decoder = RokokoDecoder()
-    survive(decoder, packets)
-    assert_same_pose(decoder.feed(PLAIN, 1)[0], person_at())

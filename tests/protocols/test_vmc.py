@@ -4,8 +4,6 @@ import time
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pythonosc.osc_bundle_builder import OscBundleBuilder
 from pythonosc.osc_packet import OscPacket
@@ -21,7 +19,6 @@ from tests.suits import (
     UNITY,
     UnityAvatar,
     assert_same_pose,
-    damaged,
     flipped,
     survive,
     vmc_bones,
@@ -255,13 +252,15 @@ def test_packets_stay_under_an_mtu_and_end_with_the_time():
     assert (messages[-1].address, messages[-1].params) == ("/VMC/Ext/T", [0.125])
 
 
-WHOLE = osc_bundle(ROOT, *vmc_bones(person_at()), vmc_pose("UpperChest"), vmc_pose("t", kind="Cam"), OK, vmc_time(1))
-SAMPLES = [each.dgram for each in (WHOLE, osc_bundle(WHOLE, WHOLE), ROOT, *list(WHOLE)[-4:])]
-
-
-@settings(max_examples=200)
-@given(st.lists(damaged(SAMPLES), max_size=6))
-def test_damaged_packets_do_no_harm(packets):
+def test_names_that_are_too_long_or_hold_a_nul_stay_apart_on_the_way_out_and_in():
+    bodies = RigidBodies(["a\0b", "a_b", "x" * 300 + "1", "x" * 300 + "2"])
     decoder = VmcDecoder()
-    survive(decoder, packets)
-    assert_same_pose(decoder.feed(WHOLE.dgram, 2)[-1], person_at())
+    frames = survive(decoder, VmcEncoder().encode(person_at(rigid_bodies=bodies), 0))
+    assert [len(name) for name in frames[-1].rigid_bodies.names] == [3, 5, 256, 256]
+    frames = survive(decoder := VmcDecoder(), [vmc_pose(name, kind="Cam").dgram for name in bodies.names[2:]])
+    assert len(decoder.flush()[0].rigid_bodies) == 2
+
+
+def test_one_packet_cannot_keep_the_engine_busy_with_a_thousand_frames():
+    with pytest.raises(MalformedPacketError, match="more than 16 frames"):
+        VmcDecoder().feed(osc_bundle(*[vmc_pose("Hips")] * 1000).dgram, 0)

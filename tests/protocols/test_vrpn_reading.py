@@ -13,9 +13,10 @@ from flowhub.protocols.vrpn.encoding import prepare_encoding
 from flowhub.protocols.vrpn.layouts import FAAST, FLOWHUB
 from flowhub.protocols.vrpn.sensors import MOST_SENSORS
 from tests import vrpn_peers as peers
+from tests.fuzzing.targets import assert_sound
 from tests.helpers import degrees_apart
 from tests.vrpn_peers import Speaker
-from tests.vrpn_streams import TIMEOUT, assert_same, assert_sound, crowd, decoder_for, read, served
+from tests.vrpn_streams import TIMEOUT, assert_same, crowd, decoder_for, read, served
 
 
 @pytest.fixture(scope="module", autouse=True)

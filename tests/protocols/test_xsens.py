@@ -3,8 +3,6 @@ import math
 import struct
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
@@ -12,7 +10,7 @@ from flowhub import T_POSE, Frame, Joint, RigidBodies, Take
 from flowhub.protocols.streams import MalformedPacketError, PoselessPacketError
 from flowhub.protocols.xsens import XsensDecoder, XsensEncoder
 from tests.helpers import IDENTITY, aiming_error, degrees_apart, person_at
-from tests.suits import MVN_ORDER, assert_same_pose, damaged, mvn_datagram, mvn_segment, mvn_segments, survive
+from tests.suits import MVN_ORDER, assert_same_pose, mvn_datagram, mvn_segment, mvn_segments, survive
 
 BODY = mvn_segments(person_at())
 TURN = Rotation.from_rotvec([0.3, 0.5, -0.2]).as_quat()
@@ -137,14 +135,3 @@ def test_large_ids_get_lasting_actor_numbers():
     encoder = XsensEncoder()
     frames = [Frame(positions=[T_POSE] * 2, ids=ids) for ids in ([1001, 2001], [2001, 1001])]
     assert [packet[16] for frame in frames for packet in encoder.encode(frame)] == [0, 1, 1, 0]
-
-
-SAMPLES = [mvn_datagram(BODY), mvn_datagram([*BODY, mvn_segment(24, (1, 2, 3))], counts=(23, 1, 0)), *split(5)]
-
-
-@settings(max_examples=200)
-@given(st.lists(damaged(SAMPLES), max_size=6))
-def test_damaged_packets_do_no_harm(packets):
-    decoder = XsensDecoder()
-    survive(decoder, packets)
-    assert_same_pose(decoder.feed(mvn_datagram(BODY), 1)[0], person_at())

@@ -1,12 +1,9 @@
-import contextlib
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from flowhub import Input, Joint, Node, Output, param
@@ -61,15 +58,6 @@ def test_sizes_that_disagree_are_refused():
     sent = snapshot()
     with pytest.raises(FlowHubError, match="sizes"):
         decode_reply(encode(Answer(snapshot=replace(sent, samples=[replace(sent.samples[0], poses=b"x")]))))
-
-
-@given(st.lists(st.tuples(st.integers(0, 1 << 16), st.integers(0, 255)), min_size=1, max_size=4))
-def test_damage_is_a_clear_error_or_still_a_typed_answer(slips):
-    data = bytearray(STORED.read_bytes())
-    for place, byte in slips:
-        data[place % len(data)] = byte
-    with contextlib.suppress(FlowHubError):
-        assert isinstance(decode_reply(bytes(data)), Answer)
 
 
 class Odd(Node):
