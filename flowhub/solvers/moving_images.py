@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numba
 import numpy as np
 
 from flowhub.body import quaternions as q
 from flowhub.body.camera_frames import extended
 from flowhub.body.cloud_frame import CloudFrame
+from flowhub.body.compiling import kernel, warm
 from flowhub.body.depth_frame import DepthFrame
 from flowhub.body.frame import Frame
 from flowhub.body.skeleton import Array, X, Y
 
 _FARTHEST = np.iinfo(np.uint16).max
+_POINTS = numba.types.Array(numba.float32, 2, "C", readonly=True)
+
+
+def prepare_moving_images() -> None:
+    warm(_move_points)
 
 
 class ImageMover:
@@ -37,8 +44,8 @@ class ImageMover:
         )
         plain = Frame.replace(frame, rigid_bodies=camera)
         if isinstance(frame, CloudFrame):
-            points = frame.points @ self._matrix.astype(np.float32)
-            points += self._translation.astype(np.float32)
+            points = np.empty(frame.points.shape, np.float32)
+            _move_points(np.ascontiguousarray(frame.points), np.vstack([self._matrix, self._translation]), points)
             return extended(CloudFrame, plain, points=_frozen(points), color=frame.color)
         depth, color, (fx, fy, cx, cy) = frame.depth, frame.color, frame.intrinsics
         if abs(self._scale - 1) * _FARTHEST > 0.5:
@@ -54,6 +61,15 @@ class ImageMover:
         """What becomes of each depth. One that is too far to be held becomes nothing."""
         scaled = np.rint(np.arange(_FARTHEST + 1) * self._scale)
         return np.where(scaled <= _FARTHEST, scaled, 0).astype(np.uint16)
+
+
+@kernel(_POINTS, numba.float64[:, ::1], numba.float32[:, ::1], long=True)
+def _move_points(points: Array, matrix: Array, moved: Array) -> None:
+    """The translation is the fourth row. numpy's product would wait for BLAS's threads, for long on a busy machine."""
+    for row in range(len(points)):
+        x, y, z = points[row, 0], points[row, 1], points[row, 2]
+        for axis in range(3):
+            moved[row, axis] = x * matrix[0, axis] + y * matrix[1, axis] + z * matrix[2, axis] + matrix[3, axis]
 
 
 def _mirrored(image: Array) -> Array:

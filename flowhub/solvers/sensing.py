@@ -14,6 +14,7 @@ from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, OPPOSITE, T_POSE, TRU
 _LIMBS = [list(limb) for limb in (ARMS[0][1:], ARMS[1][1:], *LEGS)]
 _IS_LIMB = np.isin(np.arange(JOINT_COUNT), [joint for limb in _LIMBS for joint in limb[1:]])
 _TRUNK_RADIUS = 0.15
+_BATCH = 8  # people whose shadows are found at once, so that memory does not grow with a crowd's square
 _NEAREST, _DRAWN_SIZE = 0.3, 0.5  # metres
 # The least and most seconds that a fault lasts, and degrees by which a hidden and a misplaced limb are off.
 _EPISODE, _GUESSED, _MISPLACED = (0.3, 1.2), (10.0, 35.0), (35.0, 90.0)
@@ -34,14 +35,17 @@ class Camera:
 
     def shadowed(self, positions: Array) -> Array:
         """People x 21: whether somebody's trunk stands between the camera and the joint."""
-        rays = positions - self.position
-        distances = q.length(rays)[..., None]
         trunks = (positions[:, TRUNK] - self.position).reshape(-1, 3)
-        along = rays @ trunks.T / np.maximum(distances, 1e-9)
-        hides = (q.dot(trunks, trunks) - along**2 < _TRUNK_RADIUS**2) & (along > 0)
-        hides &= along < distances - _TRUNK_RADIUS
-        is_own = np.repeat(np.eye(len(positions), dtype=bool), len(TRUNK), axis=1)[:, None]
-        return (hides & (_IS_LIMB[:, None] | ~is_own)).any(axis=-1)
+        squares, owners = q.dot(trunks, trunks), np.arange(len(trunks)) // len(TRUNK)
+        shadowed = np.empty(positions.shape[:2], bool)
+        for first in range(0, len(positions), _BATCH):
+            people = np.arange(first, min(first + _BATCH, len(positions)))
+            rays = positions[people] - self.position
+            distances = q.length(rays)[..., None]
+            along = rays @ trunks.T / np.maximum(distances, 1e-9)
+            hides = (squares - along**2 < _TRUNK_RADIUS**2) & (along > 0) & (along < distances - _TRUNK_RADIUS)
+            shadowed[people] = (hides & (_IS_LIMB[:, None] | (owners != people[:, None, None]))).any(axis=-1)
+        return shadowed
 
     def edges(self) -> Array:
         """Segments x 2 x 3: the camera as a small pyramid, and the floor on which it sees people's hips."""

@@ -14,7 +14,7 @@ from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import PERSON
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, OPPOSITE, Array
-from flowhub.solvers.moving_images import ImageMover
+from flowhub.solvers.moving_images import ImageMover, prepare_moving_images
 
 _OPPOSITE = np.array(OPPOSITE)
 
@@ -27,6 +27,7 @@ class _Linear:
 
     def __init__(self, for_positions: Array, for_rotations: Array, swaps_sides: bool) -> None:
         warm(_move)
+        prepare_moving_images()
         self._for_positions, self._for_rotations = for_positions, for_rotations
         self._matrices = bytearray(for_positions.tobytes() + for_rotations.tobytes())
         self._swaps_sides = swaps_sides

@@ -48,16 +48,18 @@ class SimulatedDepthCamera(Node):
             self.noise, self.build, self.room, self.color, self.seed,
         )  # fmt: skip
         self._recent: deque[Frame] = deque(maxlen=256)
-        self._tick: int | None = None
+        self._tick = math.nan
         self._sideline = Sideline(self, self.emit)
 
     def process(self, frame: Frame) -> None:
         gap = (frame.time - self._recent[0].time) * self.rate if self._recent else math.inf
         if not self._recent:
             self._differ_from_twins()
+        elif not frame.partial:
+            self._recent.clear()
         self._recent.appendleft(frame)
         # Ticks count from time 0, so that cameras pick the same frames whenever each was started.
-        tick = math.floor(frame.time * self.rate + _EARLY)
+        tick = (frame.time * self.rate + _EARLY) // 1
         if (tick != self._tick or gap > _SLOW) and (scene := everyone(self._recent)):
             self._tick = tick
             self._sideline.submit(partial(self._film, scene))

@@ -42,10 +42,11 @@ class FillGaps(Node):
     def _await_next(self) -> None:
         if self._timer:
             self._timer.cancel()
-        period, lateness = self._filler.rhythm()
-        if math.isfinite(period):
+        if rhythm := self._filler.rhythm():
+            period, lateness = rhythm
             time = self._sent_time + max(period, _SHORTEST_PERIOD)
-            self._timer = self.call_at(time + self._clock_offset + lateness, lambda: self._stand_in(time))
+            if time > self._sent_time:  # a huge time has no room for so small a step
+                self._timer = self.call_at(time + self._clock_offset + lateness, lambda: self._stand_in(time))
 
     def _stand_in(self, time: float) -> None:
         frame = self._filler.apply(Frame(time, arrival=self.now))

@@ -34,6 +34,8 @@ class Posture(Node):
     def process(self, frame: Frame) -> None:
         frame = self._reader.apply(frame)
         self.emit(frame)
+        if not frame.partial:
+            self._recent.clear()
         self._recent.appendleft(frame)
         if self.now - self._labelled_at >= _LABEL_PERIOD and (scene := everyone(self._recent)):
             self._labelled_at = self.now

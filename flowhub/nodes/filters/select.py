@@ -5,10 +5,12 @@ from typing import Literal
 
 from flowhub import Frame, Node, Output, param
 from flowhub.nodes.names import joint_mask, joints_named
-from flowhub.solvers.spatial.shortlist import Shortlist
+from flowhub.solvers.spatial.shortlist import Rule, Shortlist
 from flowhub.solvers.spatial.subset import Subset
 from flowhub.solvers.spatial.things import Key, Things, hide_joints, things_of
 from flowhub.solvers.spatial.wildcards import matches
+
+_NO_CHOICE = object()
 
 
 class Select(Node):
@@ -35,13 +37,17 @@ class Select(Node):
     def changed(self) -> None:
         self._joints = joint_mask(joints_named(self.joints))
         self._ids, self._patterns = frozenset(self.ids), tuple(self.rigid_bodies)
+        self._rule: Rule | None = None
+        if self.people in ("nearest", "longest_present"):
+            self._rule = Rule(self.count, self._ids, self.point if self.people == "nearest" else None, self.margin)
+        self._applied: object = _NO_CHOICE
 
     def process(self, frame: Frame) -> Frame | None:
         if not (things := things_of(frame)) and frame.partial:
             return frame
         now = self.now
         people: Things = {key: record for key, record in things.items() if isinstance(key, int)}
-        self._shortlist.note(people, now, self.timeout)
+        self._shortlist.note(people, now, self.timeout, self._rule)
         chosen = self._choose()
 
         def is_wanted(key: Key) -> bool:
@@ -51,15 +57,14 @@ class Select(Node):
         if not all(self._joints):
             for person in people.keys() & kept.keys():
                 hide_joints(kept[person], self._joints)
-        members = self._subset.members
-        result = self._subset.pass_on(frame, kept, [key for key in members if not is_wanted(key)], now)
-        self.status = f"keeping {', '.join(map(str, members)) or 'nobody'}"
+        unwanted = [] if chosen is self._applied else [key for key in self._subset.members if not is_wanted(key)]
+        self._applied = chosen
+        result = self._subset.pass_on(frame, kept, unwanted, now)
+        self.status = f"keeping {self._subset.roll_call()}"
         return result
 
     def _choose(self) -> Collection[Key] | None:
         """None stands for everyone."""
-        if self.people == "nearest":
-            return self._shortlist.nearest(self.count, self._ids, self.point, self.margin)
-        if self.people == "longest_present":
-            return self._shortlist.longest_present(self.count, self._ids)
+        if self._rule:
+            return self._shortlist.chosen
         return () if self.people == "none" else self._ids or None

@@ -10,6 +10,7 @@ from flowhub import Confidence, Frame, Joint, Node, Output, param
 from flowhub.body import quaternions as q
 from flowhub.body.skeleton import Array
 from flowhub.body.volumes import Volume
+from flowhub.solvers.recent import Recent
 from flowhub.solvers.sensing import Camera, Faults, is_in_view
 
 # Noise turns a joint as much as it would a bone of this many metres.
@@ -28,7 +29,7 @@ class _Visit:
 
     number: int
     faults: Faults
-    seen_at: float = 0.0
+    at: float = 0.0  # when they were last seen
 
 
 class SimulatedSensor(Node):
@@ -64,7 +65,7 @@ class SimulatedSensor(Node):
     def open(self) -> None:
         self._random, self._fault_random = np.random.default_rng(self.seed), np.random.default_rng([self.seed, 1])
         self._due = self._sampled_at = -math.inf
-        self._visits: dict[int, _Visit] = {}
+        self._visits: Recent[int, _Visit] = Recent()
         self._last_number, self._last_release = 0, -math.inf
 
     def start(self) -> None:
@@ -115,12 +116,12 @@ class SimulatedSensor(Node):
 
     def _visit(self, people: list[int]) -> list[_Visit]:
         patience = max(_FORGET_AFTER, 1.5 / self.rate)
-        self._visits = {who: visit for who, visit in self._visits.items() if self.now - visit.seen_at < patience}
+        self._visits.forget(lambda at: self.now - at >= patience)
         for person in people:
             if person not in self._visits:
                 self._last_number += 1
                 self._visits[person] = _Visit(self._last_number, Faults(self._fault_random))
-            self._visits[person].seen_at = self.now
+            self._visits[person].at = self.now
         return [self._visits[person] for person in people]
 
     def _is_due(self, time: float) -> bool:

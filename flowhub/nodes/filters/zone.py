@@ -65,6 +65,6 @@ class Zone(Node):
     def _describe(self) -> None:
         members = self._inside.members
         members.forget_before(self.now - ABSENCE)
-        self.status = f"inside: {', '.join(map(str, members)) or 'nobody'}"
+        self.status = f"inside: {self._inside.roll_call()}"
         if members and not (self._timer and self._timer.pending):  # in case the input falls silent
             self._timer = self.call_at(self.now + ABSENCE, self._describe)

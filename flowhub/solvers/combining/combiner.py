@@ -63,6 +63,7 @@ class Combiner:
         prepare_reposing()
         self.summary = ""
         self._others = Sightings()
+        self._donors: dict[Key, Sighting] | None = None  # among the others, unless they have to be found anew
         self._receivers: dict[Key, _Receiver] = {}
         self._partners = Partners()
         self._recipe = recipe
@@ -76,6 +77,7 @@ class Combiner:
         self._set_pairs = {key: self._donor_called(name) for key, name in recipe.pairs.items() if isinstance(key, int)}
         roots = [name for name in self._set_pairs.values() if isinstance(name, str)]
         self._roots = {} if recipe.root is None else dict.fromkeys(roots, recipe.root)
+        self._donors = None
         self._partners.review_soon()
         for receiver in self._receivers.values():
             receiver.graft.expect_a_jump()
@@ -85,19 +87,25 @@ class Combiner:
     def forget_other(self) -> None:
         """Another tracker's ids mean other people."""
         self._others.clear()
-        self._partners = Partners()
+        self._donors, self._partners = None, Partners()
         for receiver in self._receivers.values():
             receiver.bond.partner = receiver.followed = None
 
     def hear(self, frame: Frame, now: float) -> None:
         recipe = self._recipe
         uses_bodies = recipe.worn or recipe.pairs or recipe.rigid_bodies
-        self._others.note(things_of(frame) if uses_bodies else people_of(frame), frame.partial, now)
-        self._others.forget_before(now - recipe.timeout)
+        things = things_of(frame) if uses_bodies else people_of(frame)
+        self._others.note(things, frame.partial, now)
+        has_lost_someone, donors = self._others.forget_before(now - recipe.timeout), self._donors
+        if donors and frame.partial and not has_lost_someone and _are_among(things, donors):
+            donors.update((person, self._others[person]) for person in things)
+        else:
+            self._donors = None
 
     def apply(self, frame: Frame, now: float) -> Frame:
-        self._others.forget_before(now - self._recipe.timeout)
-        people, donors = people_of(frame), self._donors()
+        if self._others.forget_before(now - self._recipe.timeout) or self._donors is None:
+            self._donors = self._find_donors()
+        people, donors = people_of(frame), self._donors
         for person, record in people.items():
             self._receiver(person, now).came = record.copy()
         if self._partners.is_due(people, donors, now):
@@ -116,7 +124,7 @@ class Combiner:
     def _donor_called(self, name: Key) -> Key:
         return found[0] if isinstance(name, str) and (found := self._wearers.find(name)) else name
 
-    def _donors(self) -> dict[Key, Sighting]:
+    def _find_donors(self) -> dict[Key, Sighting]:
         donors = self._wearers.among(self._others, self._roots) if self._wearers.patterns or self._roots else {}
         for key, other in self._others.items():
             is_wanted = isinstance(key, int) and (not self._wearers.patterns or key in self._set_pairs.values())
@@ -181,6 +189,11 @@ class Combiner:
         # Those that only the other input has are added. One that ours has had is merely absent.
         added = [name for name in others if isinstance(name, str) and name not in self._receivers]
         return bodies | {name: others[name].record for name in added if matches(name, recipe.rigid_bodies)}
+
+
+def _are_among(things: Things, donors: dict[Key, Sighting]) -> bool:
+    """Whether all are people who stay donors."""
+    return all(isinstance(key, int) and key in donors and is_seen(record) for key, record in things.items())
 
 
 def _describe(person: Key, partner: Key | None, donors: dict[Key, Sighting]) -> str:

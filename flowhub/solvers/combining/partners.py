@@ -25,6 +25,8 @@ _NEW_PLACE, _KNOWN_PLACE = 0.2, 0.2
 _RADIUS, _SPREAD, _STRANGER_SPREAD = 0.5, 0.5, 0.2
 # In a space that both inputs share, a counterpart is within this many metres.
 _REACH = 1.2
+# With more possible pairs than this, a review takes too long to be held for each newcomer. They wait for the next.
+_MOST_PAIRS_AT_ONCE = 64 * 64
 
 
 @dataclass(slots=True)
@@ -53,7 +55,11 @@ class Partners:
 
     def is_due(self, people: Things, donors: dict[Key, Sighting], now: float) -> bool:
         """Whether it is time for a review, or someone has come."""
-        return now >= self._due_at or not (self._known >= people.keys() and self._came_at.keys() >= donors.keys())
+        if now >= self._due_at:
+            return True
+        if len(self._known) * len(self._came_at) > _MOST_PAIRS_AT_ONCE:
+            return False
+        return not (self._known >= people.keys() and self._came_at.keys() >= donors.keys())
 
     def review_soon(self) -> None:
         self._due_at = -math.inf

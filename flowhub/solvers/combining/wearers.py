@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
-
 from flowhub.body.records import RECORD_SIZE
 from flowhub.solvers.spatial.things import Key, Sighting, Sightings, confidence_of, pose_of, set_joint
-from flowhub.solvers.spatial.wildcards import wild_part
+from flowhub.solvers.spatial.wildcards import around_wildcards, wild_part
 
 
 class Wearers:
@@ -14,7 +12,7 @@ class Wearers:
 
     def __init__(self, patterns: dict[int, str]) -> None:
         self.patterns = patterns
-        self._around_wildcards = re.split(r"[*?](?:.*[*?])?", next(iter(patterns.values()), ""))
+        self._around_wildcards = around_wildcards(next(iter(patterns.values()), ""))
 
     def find(self, name: str) -> tuple[str, int] | None:
         """Who wears a body, and on which joint. A wearer goes by the name that the first pattern gives them."""

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from flowhub.body.frame import Frame
 from flowhub.solvers.copying.pose import Pose
+from flowhub.solvers.recent import Recent
 
 
 @dataclass
@@ -24,15 +26,17 @@ class Crowd:
     """The latest of each person in a stream of whole or partial frames, in the order in which they came."""
 
     def __init__(self) -> None:
-        self._sightings: dict[int, _Sighting] = {}
+        self._sightings: Recent[int, _Sighting] = Recent()
 
     def note(self, frame: Frame, now: float) -> None:
         latest = {person: _Sighting(frame, row, now) for row, person in enumerate(frame.ids.tolist())}
-        stayers = {who: seen for who, seen in self._sightings.items() if frame.partial or who in latest}
-        self._sightings = stayers | latest
+        if not frame.partial:
+            for person in self._sightings.keys() - latest.keys():
+                del self._sightings[person]
+        self._sightings.update(latest)
 
     def forget_before(self, moment: float) -> None:
-        self._sightings = {who: seen for who, seen in self._sightings.items() if seen.at >= moment}
+        self._sightings.forget_before(moment)
 
     def pose_of(self, person: int | None) -> Pose | None:
         """None unless a bone of theirs is seen."""
@@ -41,7 +45,7 @@ class Crowd:
 
     def choose(self, wanted: int | None, last: int | None, taken: int | None = None) -> int | None:
         """The one who is `wanted`, if they are in view. If nobody is wanted, the `last` one or else the earliest."""
-        free = (who for who in (last, *self._sightings) if who != taken)
+        free = (who for who in chain([last], self._sightings) if who != taken)
         return next((who for who in (free if wanted is None else [wanted]) if self.pose_of(who)), None)
 
 

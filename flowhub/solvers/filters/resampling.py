@@ -20,6 +20,8 @@ from flowhub.solvers.filters.memories import PersonFilter, admit, memory_of, mem
 
 # A sample this many seconds from a tick is that tick's, since times in files are rounded.
 _ROUNDING = 2e-6
+# Beyond this many, floats cannot tell one tick from the next. After a jump so far, they are counted anew.
+_MOST_TICKS = 2**50
 
 _MEMORY = memory_type(
     ("time", np.float64),
@@ -48,7 +50,7 @@ class Resampler:
 
     def ticks_until(self, frame: Frame) -> list[Frame]:
         """A frame for each tick that this one completes, oldest first."""
-        if math.isnan(self._origin):
+        if not abs(frame.time - self._origin) * self.rate < _MOST_TICKS:  # also without an origin
             self._origin = frame.time
         longest = self.max_gap + _ROUNDING
         frames = []

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from flowhub.body.kernel_blending import distance
+from flowhub.solvers.recent import Recent
 from flowhub.solvers.spatial.pose_math import Pose, mix
 from flowhub.solvers.spatial.things import Key, Things, confidence_of, pose_of
 
@@ -23,7 +24,7 @@ class Anchor:
     confidence: int = 0
     time: float = math.nan  # on the tracker's clock
     seen_at: float = math.nan
-    mentioned_at: float = math.nan
+    at: float = math.nan  # when it was last in a frame, seen or not
 
     def expected(self, ahead: float, age: float, timeout: float) -> Pose:
         """Moved on by at most one of its steps. As it goes stale, it returns to where it was last seen."""
@@ -36,14 +37,13 @@ class Anchors:
     """One joint of each thing that could be the anchor. The first stays the first until it is lost."""
 
     def __init__(self, joint: int) -> None:
-        self.of: dict[Key, Anchor] = {}
+        self.of: Recent[Key, Anchor] = Recent()
         self.first: Key | None = None
         self._joint = joint
 
     def note(self, things: Things, time: float, now: float, timeout: float) -> None:
         known, patience = self.of, timeout + _FORGET_AFTER
-        for key in [key for key, anchor in known.items() if now - anchor.mentioned_at > patience and key != self.first]:
-            del known[key]
+        known.forget(lambda at: now - at > patience, spared=self.first)
         for key, record in things.items():
             anchor = known.get(key)
             if pose := pose_of(record, self._joint):
@@ -53,6 +53,6 @@ class Anchors:
                 anchor.earlier, anchor.pose, anchor.step = anchor.pose, pose, step if has_speed else 0.0
                 anchor.confidence, anchor.time, anchor.seen_at = confidence_of(record, self._joint), time, now
             if anchor:
-                anchor.mentioned_at = now
+                anchor.at = now
         if self.first is None or now - known[self.first].seen_at > timeout:
             self.first = next((key for key, anchor in known.items() if now - anchor.seen_at <= timeout), self.first)

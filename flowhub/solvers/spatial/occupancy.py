@@ -9,7 +9,8 @@ import numpy as np
 from flowhub.body.records import PERSON
 from flowhub.body.skeleton import Array
 from flowhub.body.volumes import Volume
-from flowhub.solvers.spatial.things import Key, Things, place_of
+from flowhub.solvers.recent import Recent
+from flowhub.solvers.spatial.things import Key, Sighting, Things, place_of
 
 # Whoever has been out of the frames for this many seconds has to enter anew.
 _FORGET_AFTER = 0.5
@@ -23,16 +24,17 @@ class Occupancy:
     margin: float = 0.0
     joints: list[int] = field(default_factory=list)  # if empty, a person's place counts
     needs_all: bool = False
-    _inside: dict[Key, float] = field(default_factory=dict)  # when each was last in a frame
+    _inside: Recent[Key, Sighting] = field(default_factory=Recent)
 
     def inside(self, things: Things, now: float) -> Things:
-        self._inside = inside = {key: at for key, at in self._inside.items() if now - at <= _FORGET_AFTER}
+        inside = self._inside
+        inside.forget(lambda at: now - at > _FORGET_AFTER)
         by_joints: Things = {key: record for key, record in things.items() if self.joints and isinstance(key, int)}
         by_place = {key: record for key, record in things.items() if key not in by_joints}
         verdicts = self._judge_joints(by_joints) | self._judge_places(by_place)
-        for key in things:
+        for key, record in things.items():
             if verdicts.get(key, key in inside):
-                inside[key] = now
+                inside[key] = Sighting(record, now)
             else:
                 inside.pop(key, None)
         return {key: record for key, record in things.items() if key in inside}

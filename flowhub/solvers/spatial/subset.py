@@ -16,6 +16,14 @@ class Subset:
     def __init__(self) -> None:
         self.members = Sightings()
         self._empty_time = self._empty_at = -math.inf
+        self._listed: list[Key] = []
+        self._roll = ""
+
+    def roll_call(self) -> str:
+        """The members, for a status."""
+        if (listed := list(self.members)) != self._listed:
+            self._listed, self._roll = listed, ", ".join(map(str, listed))
+        return self._roll or "nobody"
 
     def pass_on(self, frame: Frame, kept: Things, unwanted: Iterable[Key], now: float) -> Frame | None:
         """What to emit in place of `frame`. `unwanted` may name things that earlier frames brought."""

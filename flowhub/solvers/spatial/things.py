@@ -20,6 +20,7 @@ from flowhub.body.records import FIRST_CONFIDENCE, PERSON, RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT
 from flowhub.body.stand_ins import as_people
+from flowhub.solvers.recent import Recent
 from flowhub.solvers.spatial.pose_math import Pose
 
 Key = int | str
@@ -80,6 +81,11 @@ def pose_of(record: bytearray, joint: int) -> Pose | None:
     return (position, rotation) if math.isfinite(sum(position) + sum(rotation)) and any(rotation) else None
 
 
+def hips_of(record: bytearray) -> Vector:
+    """Seen or not."""
+    return _POSITION.unpack_from(record, _POSITIONS)
+
+
 def place_of(record: bytearray) -> Vector | None:
     """Where the hips are, or else the middle of what is seen."""
     if hips := pose_of(record, 0):
@@ -108,7 +114,7 @@ class Sighting:
     at: float
 
 
-class Sightings(dict[Key, Sighting]):
+class Sightings(Recent[Key, Sighting]):
     """The latest of each thing in a stream, whether it comes in whole frames or in partial ones."""
 
     def note(self, things: Things, partial: bool, now: float) -> None:
@@ -116,7 +122,3 @@ class Sightings(dict[Key, Sighting]):
             self.clear()
         for key, record in things.items():
             self[key] = Sighting(record, now)
-
-    def forget_before(self, moment: float) -> None:
-        for key in [key for key, sighting in self.items() if sighting.at < moment]:
-            del self[key]
