@@ -14,8 +14,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from trackers import Mount, film, looped, part, standing
 
+from benchmarks.scenes import options_with_data
+from benchmarks.trackers import Mount, film, looped, part, standing
 from flowhub import Graph, read_take, write_take
 from flowhub.solvers.calibration.floor import level
 from flowhub.solvers.calibration.placement import UndeterminedError
@@ -189,10 +190,9 @@ def arrivals(client):
 def main():
     parts = ["accuracy", "refusals", "floors", "kinects", "speed", "live"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--seeds", type=int, default=6, help="trials for each take and condition")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    options = parser.parse_args()
+    options = options_with_data(parser)
     # Some takes open with a T-pose.
     tracks = {name: part(read_take(options.data / "bvh" / f"{name}.bvh").person(), 0.05) for name in LONG + SHORT}
     for run in (accuracy, refusals, floors):

@@ -6,11 +6,11 @@ performer once for a second, and then gives them a new id.
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 import flowhub
+from benchmarks.scenes import options_with_data
 from flowhub import Frame, Graph, RigidBodies, Source
 from flowhub.body import quaternions as q
 from flowhub.body.skeleton import Y
@@ -84,9 +84,8 @@ def read_tracks(data):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--trials", type=int, default=20)
-    options = parser.parse_args()
+    options = options_with_data(parser)
     tracks = read_tracks(options.data)
     print("| Root | Within 0.2 m for good after, median / worst | Joint error, median / p95 | Step, p99.9 |")
     print("|---|---|---|---|")

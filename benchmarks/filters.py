@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scenes import data_folder
 
 import flowhub
+from benchmarks.scenes import data_folder
 from flowhub import PARENTS, Frame, Joint, Node, Source, Take, Track
 from flowhub.body import quaternions as q
 

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scenes import DANCES, data_folder, errors, fed, real_take, sensed
 
 import flowhub
+from benchmarks.scenes import DANCES, data_folder, errors, fed, real_take, sensed
 from flowhub import PARENTS, Take
 from flowhub.solvers.calibration.solving import calibrate
 from flowhub.solvers.calibration.view import View

@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from trackers import Mount, film
 
 import flowhub
+from benchmarks.trackers import Mount, film
 from flowhub import Frame, Graph, Source, Track, param
 from flowhub.api import load_registry
 from flowhub.cli.calibrating import calibrate_takes

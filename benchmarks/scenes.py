@@ -8,18 +8,23 @@ from pathlib import Path
 import numpy as np
 
 import flowhub
-from flowhub import Frame, Source, Take, Track
+from flowhub import Frame, Joint, Source, Take, Track
 
 DANCES = ("cmu_05_06_dance", "cmu_05_20_dance", "cmu_salsa_01_daz", "poser_dance")
 
 
+def options_with_data(parser: argparse.ArgumentParser, *, unless: str = "") -> argparse.Namespace:
+    """The parser's options and `data`, a folder that must exist `unless` the option of that name is given."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    parser.add_argument("--data", type=Path, default=default, help="the folder of real recordings")
+    options = parser.parse_args()
+    if not (options.data.is_dir() or vars(options).get(unless)):
+        parser.error(f"{options.data} is missing; name the folder of real recordings with --data")
+    return options
+
+
 def data_folder(description: str | None) -> Path:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
-    folder = parser.parse_args().data
-    if not folder.is_dir():
-        parser.error(f"{folder} is missing; name the folder of real recordings with --data")
-    return folder
+    return options_with_data(argparse.ArgumentParser(description=description)).data
 
 
 @cache
@@ -27,6 +32,15 @@ def real_take(data: Path, name: str, seconds: float = 15) -> Take:
     """From time 0, and without the reference pose that some files begin with."""
     take = flowhub.read_take(data / "bvh" / f"{name}.bvh")[2:]
     return Take(frame.replace(time=frame.time - take[0].time) for frame in take if frame.time < seconds)
+
+
+def on_stage(data: Path, name: str, frames: int | None = None) -> list[Frame]:
+    """A CMU take at 30 Hz, without the T-pose that it begins with, around the origin and on the floor."""
+    take = flowhub.read_take(data / "bvh" / f"{name}.bvh")[4::4][:frames]
+    positions = take.person().positions
+    shift = (positions[:, Joint.HIPS].min(axis=0) + positions[:, Joint.HIPS].max(axis=0)) / 2
+    shift[1] = np.quantile(positions[:, [Joint.TOE_L, Joint.TOE_R], 1].min(axis=1), 0.1) - 0.025
+    return [frame.replace(positions=frame.positions - shift) for frame in take]
 
 
 def script(frames: Sequence[Frame], name: str = "Script") -> type[Source]:

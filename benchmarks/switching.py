@@ -5,8 +5,8 @@ at 30 Hz, and is 6 cm off.
 """
 
 import numpy as np
-from scenes import DANCES, data_folder, errors, fed, real_take, sensed
 
+from benchmarks.scenes import DANCES, data_folder, errors, fed, real_take, sensed
 from flowhub import T_POSE, Frame
 from flowhub.body.frame import join
 

@@ -6,14 +6,12 @@ Holes count for nothing. Pixels that fly more than 10 cm off the person count as
 
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import flowhub
-from benchmarks.scenes import data_folder
-from flowhub import Frame, Joint
+from benchmarks.scenes import data_folder, on_stage
+from flowhub import Frame
 from flowhub.body import quaternions
 from flowhub.body.depth_frame import rays_through
 from flowhub.body.skeleton import Array
@@ -32,15 +30,6 @@ CASES: dict[str, dict[str, Any]] = {
     "No room in the input": {"room": False},
     "640 x 576": {"size": (640, 576)},
 }
-
-
-def on_stage(path: Path) -> list[Frame]:
-    """At 30 Hz, around the origin and with the soles on the floor."""
-    frames = flowhub.read_take(path)[4::4][:IMAGES]
-    positions = frames.person().positions
-    shift = positions[:, Joint.HIPS].mean(axis=0)
-    shift[1] = np.median(positions[:, [Joint.TOE_L, Joint.TOE_R], 1].min(axis=1)) - 0.025
-    return [frame.replace(positions=frame.positions - shift) for frame in frames]
 
 
 def count(
@@ -71,7 +60,7 @@ def count(
 
 def main() -> None:
     data = data_folder(__doc__)
-    takes = [on_stage(data / "bvh" / f"{name}.bvh") for name in TAKES]
+    takes = [on_stage(data, name, IMAGES) for name in TAKES]
     print("| Case | Precision | Recall | Recall of feet | CPU time per image |\n|---|---|---|---|---|")
     for name, options in CASES.items():
         totals = [count(take, place, **options) for take, place in zip(takes, PLACES, strict=True)]

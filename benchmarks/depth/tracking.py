@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import flowhub
+from benchmarks.scenes import on_stage, options_with_data
 from flowhub import Confidence, DepthFrame, Frame, Graph, Joint
 from flowhub.body.depth_frame import with_less
 from flowhub.body.skeleton import Array
@@ -40,15 +41,6 @@ class Result(NamedTuple):
     errors: Array  # frames x joints
     confidence: Array
     seconds: Array
-
-
-def on_stage(path: Path) -> list[Frame]:
-    """At 30 Hz, without the T-pose that the files begin with, around the origin and on the floor."""
-    frames = flowhub.read_take(path)[4::4]
-    positions = frames.person().positions
-    shift = (positions[:, Joint.HIPS].min(axis=0) + positions[:, Joint.HIPS].max(axis=0)) / 2
-    shift[1] = np.quantile(positions[:, [Joint.TOE_L, Joint.TOE_R], 1].min(axis=1), 0.1) - 0.025
-    return [frame.replace(positions=frame.positions - shift) for frame in frames]
 
 
 def film(frames: Sequence[Frame], **options: Any) -> Film:
@@ -172,11 +164,10 @@ def main() -> None:
     parts = {part.__name__: part for part in (accuracy, ablation, recovery, live)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="the folder of real recordings")
-    arguments = parser.parse_args()
-    if not arguments.data.is_dir() or not set(arguments.parts) <= parts.keys():
-        parser.error(f"it needs the folder {arguments.data}, and parts from {', '.join(parts)}")
-    takes = {name: on_stage(arguments.data / "bvh" / f"{name}.bvh") for name in TAKES}
+    arguments = options_with_data(parser)
+    if not set(arguments.parts) <= parts.keys():
+        parser.error(f"the parts are {', '.join(parts)}")
+    takes = {name: on_stage(arguments.data, name) for name in TAKES}
     films = [film(frames, build=TAKES[name]) for name, frames in takes.items()]
     print(f"{sum(map(len, takes.values()))} frames")
     for name in arguments.parts or parts:
