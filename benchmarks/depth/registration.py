@@ -12,11 +12,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from benchmarks.depth.camera_pairs import film_pair, split_clip
+from benchmarks.scenes import options_with_data
 from flowhub import read_take
 from flowhub.solvers.calibration.placement import UndeterminedError
+from flowhub.solvers.calibration.rigid_fit import rigid_fit
 from flowhub.solvers.depth.clouds import voxel_cloud
 from flowhub.solvers.depth.registration.footage import Footage
-from flowhub.solvers.depth.registration.icp import svd_step
 from flowhub.solvers.depth.registration.solving import register
 from flowhub.solvers.depth.rendering import Camera
 
@@ -42,7 +43,7 @@ def svd_alone(pair):
     tree, place = KDTree(targets), pair.truth
     for _ in range(30):
         distances, nearest = tree.query(place.move(points))
-        place = svd_step(points[distances < 0.05], targets[nearest[distances < 0.05]])
+        place = rigid_fit(points[distances < 0.05], targets[nearest[distances < 0.05]])
     return pair.errors(own.pose.inverse.then(place))
 
 
@@ -70,10 +71,9 @@ def time_clouds(take):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.depth.registration", description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[3] / "shared" / "data")
     parser.add_argument("--trials", type=int, default=2, help="for each row; every second one has no start")
     parser.add_argument("--clips", type=Path, nargs="+", help="real .npz clips to register against themselves instead")
-    options = parser.parse_args()
+    options = options_with_data(parser, unless="clips")
     if options.clips:
         for path in options.clips:
             degrees, at_person, at_camera, _ = attempt(split_clip(path))

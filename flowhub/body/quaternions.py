@@ -51,6 +51,17 @@ def inverse(rotations: Array) -> Array:
     return rotations * (-1.0, -1.0, -1.0, 1.0)
 
 
+def signed_like(rotations: Array, others: Array) -> Array:
+    """Of each q and -q, whichever is nearer the other."""
+    return np.where(dot(rotations, others)[..., None] < 0, -rotations, rotations)
+
+
+def continuous(rotations: Array) -> Array:
+    """The same rotations, with no change of sign along the first axis."""
+    flips = np.where(dot(rotations[1:], rotations[:-1]) < 0, -1.0, 1.0)
+    return np.concatenate([rotations[:1], rotations[1:] * np.cumprod(flips, axis=0)[..., None]])
+
+
 def rotate(rotations: Array, vectors: Array) -> Array:
     axis = rotations[..., :3]
     twice_cross = 2 * np.cross(axis, vectors)

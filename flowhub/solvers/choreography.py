@@ -10,6 +10,7 @@ import numpy as np
 from flowhub.body import quaternions as q
 from flowhub.body.poses import forward_kinematics
 from flowhub.body.skeleton import ARMS, JOINT_COUNT, LEGS, T_OFFSETS, Array, Joint, X, Y, Z
+from flowhub.solvers.easing import ease
 
 DURATION = 24.0
 
@@ -42,13 +43,8 @@ def perform(times: Array) -> tuple[Array, Array]:
     return forward_kinematics(hips, rotations), rotations
 
 
-def _ease(share: Array) -> Array:
-    share = np.clip(share, 0, 1)
-    return share * share * (3 - 2 * share)
-
-
 def _during(times: Array, start: float, end: float, fade: float) -> Array:
-    return _ease((times - start) / fade) * _ease((end - times) / fade)
+    return ease((times - start) / fade) * ease((end - times) / fade)
 
 
 def _pace(times: Array) -> Array:
@@ -113,12 +109,12 @@ def _foot(times: Array, side: int) -> tuple[Array, Array, Array]:
     landed = (strides - (side < 0) / 2) * _STRIDE_TIME
     previous, current, following = (_footprint(landed + n * _STRIDE_TIME, side) for n in (-1, 0, 1))
     swing = np.clip((phase - _STANCE) / (1 - _STANCE), 0, 1)
-    progress = _ease(swing)
+    progress = ease(swing)
     # Short steps are flat and low, and standing is a step of no length.
     vigour_behind = np.minimum(q.length(current[0] - previous[0]), 1)
     vigour = np.minimum(q.length(following[0] - current[0]), 1)
-    heel_up = 42 * vigour * _ease((phase - 0.3) / 0.36) * (1 - _ease((swing - 0.15) / 0.65))
-    toes_up = 12 * (vigour_behind * (1 - _ease(phase / 0.1)) + vigour * _ease((swing - 0.6) / 0.4))
+    heel_up = 42 * vigour * ease((phase - 0.3) / 0.36) * (1 - ease((swing - 0.15) / 0.65))
+    toes_up = 12 * (vigour_behind * (1 - ease(phase / 0.1)) + vigour * ease((swing - 0.6) / 0.4))
     flat = q.about(Y, current[1] + progress * ((following[1] - current[1] + 180) % 360 - 180))
     foot = _turned(flat, (X, heel_up - toes_up))
     ankle = current[0] + progress[:, None] * (following[0] - current[0])

@@ -45,7 +45,7 @@ class ImageMover:
         plain = Frame.replace(frame, rigid_bodies=camera)
         if isinstance(frame, CloudFrame):
             points = np.empty(frame.points.shape, np.float32)
-            _move_points(np.ascontiguousarray(frame.points), np.vstack([self._matrix, self._translation]), points)
+            _move_points(np.ascontiguousarray(frame.points), np.array([*self._matrix, self._translation]), points)
             return extended(CloudFrame, plain, points=_frozen(points), color=frame.color)
         depth, color, (fx, fy, cx, cy) = frame.depth, frame.color, frame.intrinsics
         if abs(self._scale - 1) * _FARTHEST > 0.5:

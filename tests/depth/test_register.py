@@ -5,9 +5,9 @@ from scipy.spatial.transform import Rotation
 from flowhub import CloudFrame, DepthFrame, Frame
 from flowhub.solvers.calibration.jobs import Job, Solver
 from flowhub.solvers.calibration.placement import Placement
+from flowhub.solvers.calibration.rigid_fit import rigid_fit
 from flowhub.solvers.depth.clouds import voxel_cloud
 from flowhub.solvers.depth.registration.collecting import ImageCollector
-from flowhub.solvers.depth.registration.icp import svd_step
 from flowhub.solvers.depth.registration.jobs import solve
 from flowhub.solvers.depth.rendering import Camera
 from flowhub.solvers.similarity import Similarity
@@ -50,7 +50,7 @@ def register(own, reference, **params):
 
 def test_the_svd_step_finds_a_motion_and_never_a_mirror_image():
     points, turn = np.random.default_rng(0).normal(size=(20, 3)) * (1, 1, 0), Rotation.from_rotvec((1, -2, 0.5))
-    found = svd_step(points, turn.apply(points) + (1, 2, 3))
+    found = rigid_fit(points, turn.apply(points) + (1, 2, 3))
     assert found.matrix == pytest.approx(turn.as_matrix())
     assert found.translation == pytest.approx((1, 2, 3))
 

@@ -59,5 +59,4 @@ def _routine() -> tuple[Array, Array]:
     """The whole lap, ready to be blended: it ends on its first pose, and no quaternion changes sign."""
     count = round(choreography.DURATION * _POSES_PER_SECOND) + 1
     positions, rotations = choreography.perform(np.arange(count) / _POSES_PER_SECOND)
-    rotations[1:] *= np.cumprod(np.sign(q.dot(rotations[1:], rotations[:-1])), axis=0)[..., None]
-    return positions, rotations
+    return positions, q.continuous(rotations)

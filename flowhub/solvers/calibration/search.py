@@ -7,18 +7,20 @@ takes contain. Stretches that agree on the clocks' offset then vote for it toget
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from flowhub.body.skeleton import JOINT_COUNT, Array, Joint
 from flowhub.solvers.calibration.motion import RATE, Motion
 from flowhub.solvers.calibration.placement import Placement
+from flowhub.solvers.calibration.rigid_fit import rigid_fit
 
 _STEP = 3  # ticks between the offsets that are tried
 _TAPS = np.arange(-6, 7) * 2 * _STEP  # a stretch, in ticks from its middle
 _HOP = 21  # ticks between stretches
 _FITS = 500_000  # the budget: stretches times moments
+_FITS_AT_ONCE = 25_000  # each takes 400 bytes meanwhile
 _FEWEST_STRETCHES = 48
 _BY_VOTE, _BY_STRETCH = 14, 14  # how many proposals are made in each way
 _NOISE = 0.01  # metres: fits closer than this count as equal
@@ -46,7 +48,9 @@ def propose(reference: Motion, other: Motion, offsets: tuple[float, float]) -> l
     proposals = []
     for moment, stretch in dict.fromkeys(_most_promising(merit, lags)):
         moving = sides[misfits[:, moment, stretch].argmin()][stretch]
-        proposals.append(Placement(*_rigid_fit(fixed[moment], moving), float(times[moment, stretch])))
+        both = np.isfinite(fixed[moment, :, 0] + moving[:, 0])
+        fit = rigid_fit(moving[both], fixed[moment, both])
+        proposals.append(replace(fit, time_offset=float(times[moment, stretch])))
     return proposals
 
 
@@ -74,11 +78,17 @@ def _lively(motion: Motion, joints: Array, most: int) -> tuple[Array, Array]:
 
 
 def _misfits(fixed: Array, moving: Array) -> Array:
-    """The mean squared distance after the best rigid fit, for every pair of stretches at once."""
+    """The mean squared distance after the best rigid fit, for every pair of stretches."""
+    fullest = np.isfinite(fixed[..., 0]).sum(axis=1).max()
+    batches = np.array_split(fixed, 1 + len(fixed) * len(moving) // _FITS_AT_ONCE)
+    return np.concatenate([_batch_of_misfits(batch, moving, fullest) for batch in batches])
+
+
+def _batch_of_misfits(fixed: Array, moving: Array, fullest: int) -> Array:
     seen_a, seen_b = (np.isfinite(points[..., 0]).astype(float) for points in (fixed, moving))
     a, b = (np.nan_to_num(np.moveaxis(points, -1, 0)).copy() for points in (fixed, moving))
     count = seen_a @ seen_b.T
-    enough = count > 0.6 * np.minimum(seen_a.sum(axis=1).max(), seen_b.sum(axis=1))
+    enough = count > 0.6 * np.minimum(fullest, seen_b.sum(axis=1))
     count = np.maximum(count, 1)
     sum_a, sum_b = a @ seen_b.T, seen_a @ b.swapaxes(1, 2)
     spread = (a**2).sum(axis=0) @ seen_b.T + seen_a @ (b**2).sum(axis=0).T - (sum_a**2 + sum_b**2).sum(axis=0) / count
@@ -119,11 +129,3 @@ def _most_promising(merit: Array, lags: Array) -> Iterator[tuple[int, int]]:
     best = merit.max(axis=0)
     for stretch in np.argsort(-best)[: min(_BY_STRETCH, np.count_nonzero(best))]:
         yield int(merit[:, stretch].argmax()), stretch
-
-
-def _rigid_fit(fixed: Array, moving: Array) -> tuple[Array, Array]:
-    both = np.isfinite(fixed[:, 0] + moving[:, 0])
-    a, b = fixed[both], moving[both]
-    left, _, right = np.linalg.svd((a - a.mean(axis=0)).T @ (b - b.mean(axis=0)))
-    matrix = left * (1, 1, np.sign(np.linalg.det(left @ right))) @ right
-    return Rotation.from_matrix(matrix).as_quat(), a.mean(axis=0) - matrix @ b.mean(axis=0)

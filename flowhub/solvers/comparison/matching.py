@@ -53,7 +53,7 @@ class Body:
 
     def rotations_at(self, times: Array) -> Array:
         before, after, share = self._around(self.samples.rotations, times)
-        return q.unit(_blend(before, np.where(q.dot(before, after)[..., None] < 0, -after, after), share))
+        return q.unit(_blend(before, q.signed_like(after, before), share))
 
     def _around(self, values: Array, times: Array) -> tuple[Array, Array, Array]:
         """The samples on either side, and how far along each time is: NaN where the body is not seen."""

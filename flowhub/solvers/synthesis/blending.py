@@ -7,9 +7,10 @@ import numpy as np
 from flowhub.body import quaternions as q
 from flowhub.body.poses import forward_kinematics
 from flowhub.body.skeleton import T_POSE, Array, Joint, X, Y
+from flowhub.solvers.easing import ease
 from flowhub.solvers.synthesis import body
 from flowhub.solvers.synthesis.body import LOWER_BODY
-from flowhub.solvers.synthesis.signals import coast, ease, frames_in, on_floor, smooth, yaw
+from flowhub.solvers.synthesis.signals import coast, frames_in, on_floor, smooth, yaw
 from flowhub.solvers.synthesis.strip import Strip
 
 # In a longer gap the body slows down. In one of twice this it comes to a stand, waits, and sets off again.
@@ -45,7 +46,7 @@ def blend(line: Strip, last: int, first: int, following: Strip, entry: int) -> N
 
     earlier, later = slice(max(last - _RECENT, 0), last), slice(entry + 1, entry + 1 + _RECENT)
     start = line.local[last]
-    end = _near(line.local[first], start)
+    end = q.signed_like(line.local[first], start)
     shares = np.repeat(ease(elapsed / span)[:, None], len(start), axis=1)
     shares[:, LOWER_BODY] = progress[:, None]
     local = start + shares[..., None] * (end - start)
@@ -53,7 +54,8 @@ def blend(line: Strip, last: int, first: int, following: Strip, entry: int) -> N
     if span > SETTLING and _is_upright(line, last) and _is_upright(line, first):
         _stand(local, hips, waiting)
     local += momentum(
-        -_pace(start, _near(line.local[earlier][::-1], start)), _pace(end, _near(following.local[later], end))
+        -_pace(start, q.signed_like(line.local[earlier][::-1], start)),
+        _pace(end, q.signed_like(following.local[later], end)),
     )
     hips += momentum(
         -_pace(line.hips[last], line.hips[earlier][::-1]), _pace(following.hips[entry], following.hips[later])
@@ -84,18 +86,13 @@ def _pace(origin: Array, onwards: Array) -> Array:
     return np.where((q.length(first) < q.length(mean))[..., None], first, mean)
 
 
-def _near(rotations: Array, others: Array) -> Array:
-    """With the signs that are nearest."""
-    return np.where(q.dot(rotations, others)[..., None] < 0, -rotations, rotations)
-
-
 def _stand(local: Array, hips: Array, weight: Array) -> None:
     """Bring the legs under level hips."""
     middle = q.unit(local[len(local) // 2, Joint.HIPS])
     standing = np.tile(q.IDENTITY, (local.shape[1], 1))
     standing[Joint.HIPS] = yaw(np.angle(on_floor(q.rotate(middle, X)) * -1j))
     standing[body.THIGHS + body.ANKLES], standing[body.KNEES] = q.about(X, -6), q.about(X, 12)
-    standing = _near(standing, local[len(local) // 2])
+    standing = q.signed_like(standing, local[len(local) // 2])
     local[:, LOWER_BODY] += weight[:, None, None] * (standing - local)[:, LOWER_BODY]
     hips[:, 1] += weight * (T_POSE[Joint.HIPS, 1] - hips[:, 1])
 

@@ -13,7 +13,7 @@ from flowhub.body.skeleton import T_OFFSETS, Array, Joint, Y
 from flowhub.body.take import Track
 from flowhub.solvers.synthesis import body
 from flowhub.solvers.synthesis.body import ANKLES, KNEES, THIGHS, TOES
-from flowhub.solvers.synthesis.signals import RATE, continuous, frames_in, on_floor, runs, smooth, steps, yaw_steps
+from flowhub.solvers.synthesis.signals import RATE, frames_in, on_floor, runs, smooth, steps, yaw_steps
 
 # The floor is followed over this many seconds, as trackers drift and cameras tilt. No jump lasts as long.
 _FLOOR_WINDOW = 2.5
@@ -53,7 +53,7 @@ def perform(track: Track, origin: float) -> Performance:
         last = max(int((track.times[-1] - origin) * RATE + 0.1), first)
     times = origin + np.arange(first, last + 1) / RATE
     original = _resampled(track.times, track.positions, times) * _scale(track)
-    rotations = q.unit(_resampled(track.times, continuous(track.rotations), times))
+    rotations = q.unit(_resampled(track.times, q.continuous(track.rotations), times))
     # Rigs disagree on where the hips are, but not on where the legs start.
     to_legs = q.rotate(rotations[:, Joint.HIPS], T_OFFSETS[THIGHS].mean(axis=0))
     hips = original[:, THIGHS].mean(axis=1) - to_legs
@@ -69,7 +69,7 @@ def perform(track: Track, origin: float) -> Performance:
     pivot[np.abs(gaussian_filter1d(pivot, 2, axis=0)) < _SLOWEST_PIVOT / RATE] = 0
     after = np.clip(np.searchsorted(track.times, times), 0, len(track.times) - 1)
     is_lost = steps(track.times)[after] > _LONGEST_DROPOUT
-    local = continuous(body.to_local(rotations))
+    local = q.continuous(body.to_local(rotations))
     return Performance(first, hips, local, planted, pivot, speeds.min(axis=1).max(axis=1), is_lost, original)
 
 

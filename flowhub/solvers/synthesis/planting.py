@@ -8,10 +8,11 @@ import numpy as np
 
 from flowhub.body import quaternions as q
 from flowhub.body.skeleton import T_OFFSETS, Array, Joint
+from flowhub.solvers.easing import ease
 from flowhub.solvers.synthesis import body
 from flowhub.solvers.synthesis.body import ANKLES, TOES
 from flowhub.solvers.synthesis.reaching import reach
-from flowhub.solvers.synthesis.signals import coast, ease, frames_in, in_space, on_floor, runs, steps, yaw, yaw_steps
+from flowhub.solvers.synthesis.signals import coast, frames_in, in_space, on_floor, runs, steps, yaw, yaw_steps
 from flowhub.solvers.synthesis.strip import Strip
 
 # A foot slips rather than be held further than this from where its clip has it, in metres and radians.

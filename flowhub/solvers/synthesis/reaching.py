@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from flowhub.body import quaternions as q
 from flowhub.body.skeleton import T_OFFSETS, Array, X, Y
+from flowhub.solvers.easing import ease
 from flowhub.solvers.synthesis.body import ANKLES, KNEES, SHIN, THIGH, THIGHS, TOES
-from flowhub.solvers.synthesis.signals import ease
 
 _LEG = THIGH + SHIN
 # Near full stretch a millimetre turns the knee by degrees, so a leg is straightened beyond this only by its clip.

@@ -11,9 +11,10 @@ import numpy as np
 from flowhub.body import quaternions as q
 from flowhub.body.poses import forward_kinematics
 from flowhub.body.skeleton import JOINT_COUNT, Array, Z
+from flowhub.solvers.easing import ease
 from flowhub.solvers.synthesis import blending, body, stepping
 from flowhub.solvers.synthesis.body import LOWER_BODY, UPPER_BODY
-from flowhub.solvers.synthesis.signals import RATE, ease, frames_in, in_space, on_floor
+from flowhub.solvers.synthesis.signals import RATE, frames_in, in_space, on_floor
 from flowhub.solvers.synthesis.strip import Strip
 
 # A shorter gap takes the rest of its time from the two clips.

@@ -42,11 +42,6 @@ def steps(values: Array) -> Array:
     return np.diff(values, axis=0, prepend=values[:1])
 
 
-def ease(share: Array) -> Array:
-    share = np.clip(share, 0, 1)
-    return share * share * (3 - 2 * share)
-
-
 def coast(elapsed: Array, span: float) -> Array:
     """Leaves 0 at a slope of 1, and is back at rest there after `span`: Hermite's weight for a velocity."""
     return elapsed * np.maximum(1 - elapsed / span, 0) ** 2
@@ -63,12 +58,6 @@ def runs(mask: Array) -> list[tuple[int, int]]:
     """The start and stop of each stretch that is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def continuous(rotations: Array) -> Array:
-    """The same rotations, with no change of sign from one frame to the next."""
-    flips = np.where(q.dot(rotations[1:], rotations[:-1]) < 0, -1.0, 1.0)
-    return np.concatenate([rotations[:1], rotations[1:] * np.cumprod(flips, axis=0)[..., None]])
 
 
 def arc_lengths(places: Array) -> Array:

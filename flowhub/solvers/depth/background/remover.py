@@ -22,6 +22,7 @@ _MOVED = 5  # that contradict the room, before the camera is taken to have moved
 
 # Without a plane, an image that has no more than this shows only people.
 _MOST_BARE_SHARE, _MOST_BARE_AREA = 0.5, 6.0
+_BEYOND = 100.0  # metres: further than an image can hold, and within the range of its floats
 
 
 class Remover:
@@ -65,7 +66,7 @@ class Remover:
         self._study(image)
         room = self._room_for(cells)
         # The limits come last, so that they cut no person down to something that is not shaped like one.
-        kept = np.multiply(image, (depth >= near) & (depth <= far), order="C")
+        kept = np.multiply(image, (depth >= min(near, _BEYOND)) & (depth <= min(far, _BEYOND)), order="C")
         self.is_bare = not (self.is_learnt or room.reference.any()) and self._could_be_bare(cells)
         if not self.is_bare:
             carve(depth, room.front, room.back, cells * self._people(cells, room), grid.stride, kept)

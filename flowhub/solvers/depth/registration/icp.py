@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from flowhub.body.skeleton import Array
 from flowhub.solvers.calibration.placement import Placement
+from flowhub.solvers.calibration.rigid_fit import rigid_fit
 from flowhub.solvers.depth.registration.footage import Footage
 from flowhub.solvers.depth.registration.matching import Matches, Overlay, overlay_bodies
 
@@ -19,14 +20,6 @@ _OUTLINE_WEIGHT = 0.1
 _SCALE = 0.2  # of the reach: the distance at which a match counts a quarter
 _DAMPING = np.diag([1e-3] * 7)
 _LEAST_MATCHES = 12
-
-
-def svd_step(points: Array, targets: Array) -> Placement:
-    """The rigid motion that brings points closest to their targets."""
-    centre, target_centre = points.mean(axis=0), targets.mean(axis=0)
-    u, _, vt = np.linalg.svd((targets - target_centre).T @ (points - centre))
-    turn = u @ np.diag([1, 1, np.linalg.det(u @ vt)]) @ vt  # never a mirror image
-    return Placement(Rotation.from_matrix(turn).as_quat(), target_centre - turn @ centre)
 
 
 @dataclass(frozen=True)
@@ -50,7 +43,7 @@ class Scene:
             assert self.bodies is not None
             matches = self.bodies.matches(placement, reach, self.count)
             if len(matches.points) >= _LEAST_MATCHES:
-                placement = placement.then(svd_step(matches.points, matches.targets))
+                placement = placement.then(rigid_fit(matches.points, matches.targets))
         return placement
 
     def settle(self, placement: Placement, reaches: Iterable[float]) -> Placement:

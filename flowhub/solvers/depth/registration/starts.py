@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from flowhub.body import quaternions as q
 from flowhub.body.skeleton import Array
 from flowhub.solvers.calibration.placement import Placement
+from flowhub.solvers.calibration.rigid_fit import rigid_fit
 from flowhub.solvers.depth.registration.footage import Footage, spread
-from flowhub.solvers.depth.registration.icp import svd_step
 from flowhub.solvers.depth.registration.matching import paired
 from flowhub.solvers.depth.registration.segmenting import principal_axes
 
@@ -73,7 +73,7 @@ def _along_path(own: Footage, reference: Footage, ours: _Figure, theirs: _Figure
         here, there = paired(own, reference, lag)
         for sign in (1, -1) if len(here) >= _LEAST_PATH else ():
             points, targets = _poles(ours.centres[here], sign * ours.up), _poles(theirs.centres[there], theirs.up)
-            step = svd_step(points, targets)
+            step = rigid_fit(points, targets)
             # Of lags that fit alike, the least is the likeliest, and the one with the most in common.
             cost = (q.length(step.move(points) - targets).mean() + 0.01) * (1 + abs(lag)) / len(here) ** 0.25
             fits.append((sign, cost, Placement(step.quaternion, step.translation, lag)))
