@@ -29,7 +29,7 @@ def test_a_round_is_scored_on_arrival_against_the_frozen_pose_and_then_comes_ano
     assert (np.diff(progress) > 0).all()
     assert progress[-1] > 0.95
     assert sent(RESULT, early + late) == [(pytest.approx(1), 1, pytest.approx(1))]
-    assert stage.report.display.labels == {2: "round 1 scores 100%"}
+    assert stage.report.display.labels == {2: "player 2 scores 100%"}
     messages = [message for _ in range(5) for message in stage.play(1, {2: T_POSE}, {1: WAVING})]
     assert sent(RESULT, messages) == [(pytest.approx(0.59, abs=0.01), 2, pytest.approx(1.59, abs=0.01))]
     assert stage.report.status == "round 2: player 2 scores 59%, mean 80%"

@@ -59,23 +59,23 @@ class HumanTetris(Judge):
             way, (news, label, progress) = 0.0, self._posing()
         elif rounds.phase is Phase.APPROACHING:
             way = progress = 1 - rounds.seconds_left(self.now, self.wall_time) / self.wall_time
-            label = "" if self._score is None else f"{self._score:.0%}"
-            news = f"player 2, fit the hole: {label}" if label else self._absence("player 2", "player 1")
+            label = "" if self._score is None else f"at {self._score:.0%}"
+            news = f"player 2, fit the hole: {self._score:.0%}" if label else self._absence("player 2", "player 1")
             self._tell(scores.wall(way, rounds.number))
         else:
             way = progress = 1.0
-            outcome = "missed" if rounds.result is None else f"scores {rounds.result:.0%}"
-            label = f"round {rounds.number} {outcome}"
-            news = f"player 2 {outcome}, mean {rounds.total / rounds.number:.0%}"
+            label = "missed" if rounds.result is None else f"scores {rounds.result:.0%}"
+            news = f"player 2 {label}, mean {rounds.total / rounds.number:.0%}"
         self.status = f"round {rounds.number}: {news}"
         wall = drawing.wall(self._target()) - (0, 0, _RUNWAY * (1 - way))
-        self._draw(label, self._leading_pose(), wall, progress=progress)
+        # The 3D view puts the tracker's id first, which may well be 1.
+        self._draw(f"player 2 {label}".strip(), self._leading_pose(), wall, progress=progress)
 
     def _posing(self) -> tuple[str, str, float]:
         """The status, the label and the progress while player 1 chooses a pose."""
         if self._score is None:
-            return self._absence("player 2", "player 1"), "waiting for player 1", 0.0
+            return self._absence("player 2", "player 1"), "waits for player 1", 0.0
         if not self.pose_time:
-            return "player 1, strike a pose and press Freeze", "get ready", 0.0
+            return "player 1, strike a pose and press Freeze", "gets ready", 0.0
         left = self._rounds.seconds_left(self.now, self.pose_time)
-        return f"player 1, strike a pose: {math.ceil(left)}", f"wall in {math.ceil(left)}", 1 - left / self.pose_time
+        return f"player 1, strike a pose: {math.ceil(left)}", f"starts in {math.ceil(left)}", 1 - left / self.pose_time
