@@ -18,7 +18,7 @@ def sending_port(default: int) -> int:
 class SendingSink(Sink, ABC):
     """Owns the socket, and counts what cannot be sent. A subclass declares `port`."""
 
-    host: str = param("127.0.0.1", restart=True, help="The machine that runs the engine.")
+    host: str = param("127.0.0.1", restart=True, help="The machine that gets the packets.")
     port: int
 
     def open(self) -> None:

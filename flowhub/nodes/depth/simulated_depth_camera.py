@@ -30,7 +30,7 @@ class SimulatedDepthCamera(Node):
 
     position: tuple[float, float, float] = param((0.0, 1.4, 3.5), unit="m", restart=True, help="Where it stands.")
     target: tuple[float, float, float] = param((0.0, 1.0, 0.0), unit="m", restart=True, help="What it looks at.")
-    size: tuple[int, int] = param((320, 288), restart=True, check=_check_size, help="Columns and rows of pixels.")
+    size: tuple[int, int] = param((320, 288), unit="px", restart=True, check=_check_size, help="Columns and rows.")
     field_of_view: float = param(75.0, unit="deg", min=1, max=170, restart=True, help="From left to right.")
     rate: float = param(30.0, unit="Hz", min=0.1, help="Images a second. A faster input is thinned to this.")
     noise: float = param(

@@ -25,7 +25,9 @@ class Gate(Node):
     )
     patience: float = param(0.1, unit="s", min=0, help="A jump that lasts this long is believed. 0 believes all.")
     min_distance: float = param(0.0, unit="m", min=0, help="A joint stays put until it has moved this far.")
-    min_angle: float = param(0.0, unit="deg", min=0, max=180, help="The same, for its rotation.")
+    min_angle: float = param(
+        0.0, unit="deg", min=0, max=180, help="A joint keeps its rotation until it has turned this far."
+    )
 
     def open(self) -> None:
         self._census, self._motion = Census(), MotionGate()

@@ -33,10 +33,10 @@ class MotionSearch(Node):
     outputs = (Output(gives="poses"),)
 
     library: Path | None = param(
-        None, folder="read", restart=True, help="The library's folder. Without one, it is your own."
+        None, folder="read", restart=True, help="The library's folder. If unset, it is your own."
     )
     person: int | None = param(
-        None, help="The id of the person to search by. Without one it keeps to the first whom it sees."
+        None, help="The id of the person to search by. If unset, it keeps to the first whom it sees."
     )
     tags: list[str] = param([], help="Search only the takes that have all of these.")
     count: int = param(5, min=1, max=100, help="How many clips to list.")

@@ -18,7 +18,7 @@ class Predict(Node):
     method: Literal["kalman", "double_exponential"] = param("kalman", help="How velocities are estimated.")
     horizon: float = param(0.05, unit="s", min=0, max=1, help="How far to look ahead. 0 only smooths.")
     noise: float | None = param(
-        None, unit="m", min=0, max=1, help="The tracker's standard deviation. Without it, each joint's is measured."
+        None, unit="m", min=0, max=1, help="The tracker's standard deviation. If unset, each joint's is measured."
     )
     agility: float = param(
         1.0, unit="x", min=0.001, max=1000, help="How sharply joints are expected to change course. Lower is smoother."

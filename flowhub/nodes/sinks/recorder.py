@@ -32,7 +32,7 @@ class Recorder(Sink):
     )
     recording: bool = param(True, help="Turning it off finishes the take, and turning it on begins a new one.")
     add_to_library: bool = param(False, help="Add each finished take to a motion library.")
-    library: Path | None = param(None, folder="written", help="That library's folder. Without one, it is your own.")
+    library: Path | None = param(None, folder="written", help="That library's folder. If unset, it is your own.")
     tags: list[str] = param([], help="The tags that its takes get there.")
 
     def open(self) -> None:

@@ -23,7 +23,7 @@ class VmcOut(SendingSink):
 
     port: int = sending_port(PORT)
     person: int | None = param(
-        None, help="The id of the person to send. Without one it keeps to the first whom it sees, until they leave."
+        None, help="The id of the person to send. If unset, it keeps to the first whom it sees, until they leave."
     )
 
     def open(self) -> None:

@@ -32,7 +32,7 @@ class AzureKinect(Source):
     outputs = (Output(gives="poses"), Output("depth", gives="depth"))
 
     serial: str = param("", restart=True, help="The device's serial number. Empty takes the first that is free.")
-    path: Path | None = param(None, restart=True, help="An .mkv recording to play instead of a device.")
+    path: Path | None = param(None, restart=True, help="An .mkv recording to play. If unset, it uses a device.")
     loop: bool = param(False, restart=True, help="Start the recording again at its end.")
     depth_mode: Literal["narrow", "narrow_binned", "wide", "wide_binned"] = param(
         "narrow", restart=True, help="The field of view. Binned modes reach further with fewer pixels; wide is 15 Hz."

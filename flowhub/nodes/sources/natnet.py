@@ -27,7 +27,7 @@ class Natnet(Source):
     server: str = param("127.0.0.1", restart=True, help="The machine that runs Motive: its Local Interface.")
     command_port: int = param(COMMAND_PORT, min=1, max=65535, restart=True, help="Motive's Command Port.")
     data_port: int | None = param(
-        None, min=1, max=65535, restart=True, help="Motive's Data Port. By default the one it names, or else 1511."
+        None, min=1, max=65535, restart=True, help="Motive's Data Port. If unset, the one it names, or else 1511."
     )
     transport: Literal["auto", "unicast", "multicast"] = param(
         "auto", restart=True, help="Motive's Transmission Type. Motive 1 does not name it, and auto is then unicast."
