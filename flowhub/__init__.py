@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from flowhub.formats.reading import read_take
     from flowhub.formats.writing import write_take
     from flowhub.graph.document import Graph
-    from flowhub.graph.schema import Input, Output, Wire, action, param
+    from flowhub.graph.params import param
+    from flowhub.graph.schema import Input, Output, Wire, action
     from flowhub.runtime.control import Control
     from flowhub.runtime.loop import Timer
     from flowhub.runtime.node import Node, Sink, Source
@@ -67,7 +68,8 @@ _HOMES = {
     "formats.reading": ("read_take",),
     "formats.writing": ("write_take",),
     "graph.document": ("Graph",),
-    "graph.schema": ("Input", "Output", "Wire", "action", "param"),
+    "graph.params": ("param",),
+    "graph.schema": ("Input", "Output", "Wire", "action"),
     "runtime.control": ("Control",),
     "runtime.loop": ("Timer",),
     "runtime.node": ("Node", "Sink", "Source"),

@@ -20,9 +20,10 @@ from flowhub.body.skeleton import T_POSE, Joint
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.document import Graph
+from flowhub.graph.params import param
 from flowhub.graph.plan import make_plan
 from flowhub.graph.planned import Plan
-from flowhub.graph.schema import NodeType, param
+from flowhub.graph.schema import NodeType
 from flowhub.nodes.sources.demo_performer import DemoPerformer
 from flowhub.runtime.declaring import type_name
 from flowhub.runtime.engine import Engine

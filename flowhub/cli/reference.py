@@ -11,8 +11,9 @@ from pathlib import Path
 from flowhub.api import load_registry
 from flowhub.cli.terminal import complain, say, say_json
 from flowhub.errors import FlowHubError, did_you_mean
-from flowhub.graph.schema import NodeType, Param
-from flowhub.graph.toml_text import to_toml
+from flowhub.graph.params import Param
+from flowhub.graph.schema import NodeType
+from flowhub.graph.toml_syntax import to_toml
 
 
 def print_reference(name: str | None, as_json: bool, plugins: list[Path]) -> None:

@@ -18,7 +18,7 @@ from flowhub.errors import FlowHubError
 from flowhub.examples import load_for_running
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import make_plan
-from flowhub.graph.toml_text import to_toml
+from flowhub.graph.toml_syntax import to_toml
 from flowhub.runtime import tuning
 from flowhub.runtime.engine import Engine
 from flowhub.runtime.registry import Registry

@@ -22,9 +22,11 @@ from PySide6.QtWidgets import (
 from flowhub.editor.entry_tree import EntryTree
 from flowhub.editor.widgets import Choice
 from flowhub.graph.editing import EditableGraph
-from flowhub.graph.schema import Param, wire_names
+from flowhub.graph.params import Param
+from flowhub.graph.schema import wire_names
 from flowhub.graph.tables import folder_of
-from flowhub.graph.toml_text import from_toml, to_toml
+from flowhub.graph.toml_reading import from_toml
+from flowhub.graph.toml_syntax import to_toml
 
 _UNBOUNDED = 1e9
 _LONGEST_TEXT = 2**31 - 1  # Qt's default would cut a large table short

@@ -29,9 +29,10 @@ from flowhub.editor.node_state import NodeState
 from flowhub.editor.plain_text import LINE, MESSAGE, PAGE, Room, caption, tip
 from flowhub.editor.widgets import PlainLabel, Progress
 from flowhub.errors import FlowHubError, count
-from flowhub.graph.checking import SWITCHES
-from flowhub.graph.schema import NodeType, Param, wire_names
-from flowhub.graph.toml_text import to_toml
+from flowhub.graph.checked import SWITCHES
+from flowhub.graph.params import Param
+from flowhub.graph.schema import NodeType, wire_names
+from flowhub.graph.toml_syntax import to_toml
 from flowhub.graph.wiring import Link
 
 _TITLE = "font-size: 17px; font-weight: bold"

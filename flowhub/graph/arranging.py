@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ Point = tuple[float, float]
 
 NODE_WIDTH, NODE_HEIGHT, PORT_ROW = 184, 84, 20
 COLUMN, ROW = 250, 120
+_STRIP, _CLEARANCE = NODE_WIDTH + 16, 12
 
 
 class Box(NamedTuple):
@@ -55,19 +58,49 @@ def box_of(plan: Plan, name: str, place: Point) -> Box:
 def place_newcomers(plan: Plan, known: Mapping[str, Point]) -> dict[str, Point]:
     """A place for each node that is not in `known`: to the right of what feeds it."""
     places = {name: place for name, place in known.items() if name in plan.nodes}
+    if len(places) == len(plan.nodes):
+        return {}
+    canvas = _Canvas(plan, places)
     for name, node in plan.nodes.items():
         if name not in places:
             feeders = [places[wire.source] for wire in node.wires]
             wanted = (max(x for x, _ in feeders) + COLUMN, feeders[0][1]) if feeders else (0, 0)
-            places[name] = free_place(wanted, plan, places)
+            places[name] = canvas.free_place(wanted)
+            canvas.add(box_of(plan, name, places[name]))
     return {name: place for name, place in places.items() if name not in known}
 
 
 def free_place(wanted: Point, plan: Plan, places: Mapping[str, Point]) -> Point:
     """`wanted`, or the nearest place below it where a node covers no other."""
-    x, y = wanted
-    column = [box_of(plan, name, place) for name, place in places.items() if abs(place[0] - x) < NODE_WIDTH + 16]
-    for other in sorted(column, key=lambda box: box.y):
-        if other.y - ROW < y < other.bottom + 12:
-            y = other.bottom + ROW - NODE_HEIGHT
-    return x, y
+    return _Canvas(plan, places).free_place(wanted)
+
+
+class _Canvas:
+    """The nodes' boxes in upright strips, so that finding a place does not look at them all."""
+
+    def __init__(self, plan: Plan, places: Mapping[str, Point]) -> None:
+        self._strips = defaultdict[float, list[Box]](list)  # each from the top, with what reaches into it
+        self._tallest = 0.0
+        self._found: dict[Point, float] = {}  # all above which is taken
+        for name, place in places.items():
+            self.add(box_of(plan, name, place))
+
+    def add(self, box: Box) -> None:
+        self._tallest = max(self._tallest, box.height)
+        for step in (-1, 0, 1):
+            insort(self._strips[box.x // _STRIP + step], box, key=_top)
+
+    def free_place(self, wanted: Point) -> Point:
+        x, y = wanted[0], self._found.get(wanted, wanted[1])
+        strip = self._strips[x // _STRIP]
+        for index in range(bisect_left(strip, y - self._tallest - _CLEARANCE, key=_top), len(strip)):
+            if (other := strip[index]).y - ROW >= y:
+                break
+            if abs(other.x - x) < _STRIP and y < other.bottom + _CLEARANCE:
+                y = other.bottom + ROW - NODE_HEIGHT
+        self._found[wanted] = y
+        return x, y
+
+
+def _top(box: Box) -> float:
+    return box.y

@@ -30,11 +30,8 @@ def copy(document: EditableGraph, nodes: Collection[str], notes: Collection[str]
     """The nodes with their comments and places. Paths are absolute, since the text belongs to no folder."""
     source, clip = document.toml, toml_of(Graph())
     for table, names in (("nodes", nodes), ("notes", notes)):
-        for name in source.table(table):
-            if name in names:
-                clip = clip.adopt(source, (table, name))
-    for name in nodes:
-        clip = clip.set(("layout", name), [round(number) for number in document.places[name]])
+        clip = clip.adopt_all(source, [(table, name) for name in source.table(table) if name in names])
+    clip = clip.update(("layout",), {name: [round(number) for number in document.places[name]] for name in nodes})
     clip = _with_plugins_of(source, clip, [document.plan.nodes[name].type for name in nodes])
     replace_toml(graph := document.with_text(""), clip)
     move_paths(graph, document.plan.declared, folder_of(document.graph), None)
@@ -49,7 +46,7 @@ def paste(document: EditableGraph, text: str, corner: Point | None = None, label
     """
     graph = document.with_text(textwrap.dedent(text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " ")))
     plan = make_plan(graph, document.types)
-    declared = plan.declared
+    graph.text, declared = plan.text, plan.declared
     move_paths(graph, declared, folder_of(graph), document.folder)
     clip = toml_of(graph)
     if not (clip.table("nodes") or notes_of(clip)):
@@ -71,8 +68,8 @@ def paste(document: EditableGraph, text: str, corner: Point | None = None, label
     boxes = [box_of(plan, name, place) for name, place in places.items()] + [note.box for note in notes.values()]
     dx, dy = _shift(document, boxes, corner)
     with document.edit(label):
-        for path in [*(("nodes", name) for name in clip.table("nodes")), *(("notes", name) for name in notes)]:
-            document.toml = document.toml.adopt(clip, path)
+        for table, names in (("nodes", clip.table("nodes")), ("notes", notes)):
+            document.toml = document.toml.adopt_all(clip, [(table, name) for name in names])
         document.toml = _with_plugins_of(clip, document.toml, [node.type for node in plan.nodes.values()])
         document.move({name: (x + dx, y + dy) for name, (x, y) in places.items()})
         for name, note in notes.items():

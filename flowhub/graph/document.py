@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path, PurePath
@@ -12,8 +12,13 @@ from typing import Any, TypeAlias
 from flowhub import files
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.formats.composition import is_composition
-from flowhub.graph.references import without_nodes
-from flowhub.graph.toml_text import KeyPath, TomlText
+from flowhub.graph.letter_case import structure_respellings
+from flowhub.graph.limits import LARGEST_FILE, MOST_NODES, MOST_WIRES
+from flowhub.graph.references import stored_sources, without_nodes
+from flowhub.graph.saved_form import SavedForm
+from flowhub.graph.toml_reading import read_toml
+from flowhub.graph.toml_syntax import KeyPath, respelt
+from flowhub.graph.toml_text import TomlText
 
 FORMAT = 1
 
@@ -33,19 +38,17 @@ class Graph:
     def __init__(self) -> None:
         self._toml = TomlText(f"format = {FORMAT}\n")
         self._path: Path | None = None
-        self._encoding, self._line_end = "utf-8", "\n"
+        self._form = SavedForm()
         self._remote_files: Mapping[Path, Graph | str] | None = None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Graph:
-        graph = cls()
-        text, graph._encoding = files.decode(files.read_bytes(Path(path)))
-        graph._line_end = "\r\n" if "\r\n" in text else "\n"
+        graph, data = cls(), files.read_bytes(Path(path), LARGEST_FILE)
         graph._path = Path(path).absolute()
         try:
-            graph.text = text
+            fill_from(graph, data)
         except FlowHubError as error:
-            is_take = Path(path).suffix.lower() in TAKE_SUFFIXES and not is_composition(text)
+            is_take = Path(path).suffix.lower() in TAKE_SUFFIXES and not is_composition(files.plain_text(data))
             hint = "; a take is not a graph, but a graph's player node can play it" if is_take else ""
             raise FlowHubError(f"{path}: {error}{hint}") from error
         return graph
@@ -55,11 +58,10 @@ class Graph:
         target = self._path if path is None else Path(path).absolute()
         if target is None:
             raise FlowHubError("the graph has no file yet: give save() a path")
-        text = self.text.replace("\n", self._line_end)
         try:
-            data = text.encode(self._encoding)
-        except UnicodeEncodeError:
-            data = text.encode()
+            data = self._encoded()
+        except FlowHubError as error:
+            raise FlowHubError(f"{target}: cannot be saved: {error}") from error
         files.write_atomically(target, data)
         self._path = target
 
@@ -91,11 +93,10 @@ class Graph:
         """Add a node. `inputs` is what the file calls `from`."""
         if name in self._tables:
             raise FlowHubError(f"there is a node '{name}' already")
-        toml = self._toml.set(("nodes", name, "type"), type)
-        for key, value in {"from": inputs, **params}.items():
-            if value is not None:
-                toml = toml.set(("nodes", name, key), _plain(value))
-        self._toml = toml
+        if len(self._tables) >= MOST_NODES:
+            raise FlowHubError(f"a graph may have at most {MOST_NODES:,} nodes")
+        table = {key: value for key, value in {"type": type, "from": inputs, **params}.items() if value is not None}
+        self._toml = self._toml.add_table(("nodes", _plain(name)), _plain(table))
 
     def set(self, name: str, /, **params: object) -> None:
         """Change parameters of a node. None goes back to the default."""
@@ -120,6 +121,13 @@ class Graph:
         self._table(name)
         self._toml = self._toml.set(("layout", name), [round(x), round(y)])
 
+    def _encoded(self) -> bytes:
+        """As the file was, if that reads back as the same graph, and else as plain UTF-8."""
+        with contextlib.suppress(UnicodeError, FlowHubError):
+            if _parse(files.plain_text(data := self._form.encode(self.text))).text == self.text:
+                return data
+        return _parse(self.text).text.encode()
+
     @property
     def _tables(self) -> dict[str, dict[str, Any]]:
         return self._toml.data.get("nodes", {})
@@ -128,6 +136,24 @@ class Graph:
         if name not in self._tables:
             raise FlowHubError(f"there is no node '{name}'{did_you_mean(name, self._tables)}")
         return self._tables[name]
+
+
+def fill_from(graph: Graph, data: bytes) -> None:
+    """With what a file holds."""
+    encoding = files.decode(data)[1]
+    graph._form = SavedForm(data, encoding)
+    try:
+        graph._toml = _parse(files.plain_text(data))
+    except FlowHubError as error:
+        raise FlowHubError(f"{error}{encoding_doubt(graph, str(error))}") from error
+    graph._form = SavedForm(data, encoding, graph.text)
+
+
+def encoding_doubt(graph: Graph, culprit: str) -> str:
+    """A suffix for a message about a text that a wrong guess of the file's code page may have garbled."""
+    if culprit.isascii() or not graph._form.has_guessed_encoding:
+        return ""
+    return f"; the graph's file was read as {graph._form.encoding}, and if that is wrong, save it as UTF-8"
 
 
 def toml_of(graph: Graph) -> TomlText:
@@ -157,15 +183,22 @@ def require_local(graph: Graph) -> None:
         raise FlowHubError("this graph's files are on the machine that runs it")
 
 
+def require_within_limits(toml: TomlText) -> None:
+    tables = toml.table("nodes").values()
+    wires = sum(1 for table in tables for _ in stored_sources(table.get("from"), ""))
+    for number, most, noun in ((len(tables), MOST_NODES, "nodes"), (wires, MOST_WIRES, "wires")):
+        if number > most:
+            raise FlowHubError(f"the graph has {number:,} {noun}, and the limit is {most:,}")
+
+
 def _parse(text: str) -> TomlText:
-    try:
-        toml = TomlText(text)
-    except tomllib.TOMLDecodeError as error:
-        is_escape = any(word in str(error) for word in ("Unescaped", "hex value", "Unicode scalar"))
-        hint = "; write a Windows path with / or in 'single quotes'" if is_escape else ""
-        raise FlowHubError(f"not valid TOML: {error}{hint}") from error
-    except RecursionError as error:
-        raise FlowHubError("not valid TOML: it is nested too deeply") from error
+    if len(_as_utf8(text)) > LARGEST_FILE:
+        raise FlowHubError(f"the graph is larger than the limit of {LARGEST_FILE / 1e6:g} MB")
+    if text.startswith("PK\x03\x04"):
+        raise FlowHubError("it is a pack or another zip file, not a graph; `flowhub unpack` takes a pack apart")
+    toml = read_toml(text)
+    if spellings := structure_respellings(toml.data):
+        toml = read_toml(respelt(toml.text, spellings))
     if "composition" in toml.data and "nodes" not in toml.data:
         raise FlowHubError("it is a composition, not a graph; a player node plays it, and `flowhub compose` exports it")
     version, nodes = toml.data.get("format", FORMAT), toml.data.get("nodes", {})
@@ -176,7 +209,16 @@ def _parse(text: str) -> TomlText:
     strays = [name for name, node in nodes.items() if not isinstance(node, dict)] if isinstance(nodes, dict) else [""]
     if strays:
         raise FlowHubError(f"line {toml.line_of(('nodes', strays[0]))}: each node must be a table, [nodes.NAME]")
+    require_within_limits(toml)
     return toml
+
+
+def _as_utf8(text: str) -> bytes:
+    try:
+        return text.encode()
+    except UnicodeEncodeError as error:  # as in a file's name that is not in the system's encoding
+        culprit = text[max(0, error.start - 20) : error.end + 20]
+        raise FlowHubError(f"a graph file cannot hold {culprit!a}, which is not all Unicode") from None
 
 
 def is_point(place: object) -> bool:

@@ -11,8 +11,8 @@ from pathlib import Path
 from flowhub.errors import FlowHubError
 from flowhub.graph import named_files, references
 from flowhub.graph.arranging import Point, place_newcomers
-from flowhub.graph.checking import SWITCHES
-from flowhub.graph.document import Graph, remote_files, replace_toml, require_local, toml_of
+from flowhub.graph.checked import SWITCHES
+from flowhub.graph.document import Graph, remote_files, replace_toml, require_local, require_within_limits, toml_of
 from flowhub.graph.history import History
 from flowhub.graph.needed_plugins import record_plugins
 from flowhub.graph.plan import make_plan
@@ -107,6 +107,7 @@ class EditableGraph:
             yield
             if is_outermost and self.graph.text != before.text:
                 record_plugins(self.graph, self.types)
+                require_within_limits(self.toml)
             if self.graph.text != self._planned_text:
                 self._replan()
         except BaseException:
@@ -153,8 +154,7 @@ class EditableGraph:
 
     def move(self, places: Mapping[str, Point]) -> None:
         with self.edit(f"move {', '.join(places)}"):
-            for name, (x, y) in places.items():
-                self.toml = self.toml.set(("layout", name), [round(x), round(y)])
+            self.toml = self.toml.update(("layout",), {name: [round(x), round(y)] for name, (x, y) in places.items()})
 
     def set_param(self, name: str, key: str, stored: object) -> None:
         """Store a value as the file would hold it. None, or the default, leaves the key out."""
@@ -264,6 +264,8 @@ class EditableGraph:
 
     def _replan(self) -> None:
         self.plan = make_plan(self.graph, self.types, self._held if self.is_live else {})
+        if self.plan.text != self.graph.text:  # so that edits find each key
+            self.graph.text = self.plan.text
         self._held, self._planned_text = self.plan.subgraphs, self.graph.text
         layout = self.graph.layout
         self._made_up |= place_newcomers(self.plan, self._made_up | layout)

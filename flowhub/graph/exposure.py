@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from flowhub.errors import FlowHubError, did_you_mean
-from flowhub.graph.references import free_name, plain_name, resolve_reference
+from flowhub.errors import FlowHubError, Suggest, did_you_mean
+from flowhub.graph.references import free_name, plain_name, resolve_reference, stored_sources
 from flowhub.graph.schema import NodeType, Wire
-from flowhub.graph.tables import stored_sources
-from flowhub.graph.toml_text import KeyPath
+from flowhub.graph.toml_syntax import KeyPath
 
 SECTIONS = ("inputs", "outputs", "params")
 # The keys that a subgraph node has of its own.
@@ -59,18 +58,21 @@ def require_valid_name(section: str, name: str) -> None:
         raise FlowHubError(f"every subgraph node has a '{name}' of its own, so choose another name")
 
 
-def unused_name(wanted: str, taken: Iterable[str]) -> str:
+def unused_name(wanted: str, taken: Container[str]) -> str:
     """A name like `wanted` that a port, a parameter or a node may have."""
-    return free_name(plain_name(wanted), set(taken))
+    return free_name(plain_name(wanted), taken)
 
 
 class ExposureReader:
-    def __init__(self, tables: dict[str, dict[str, Any]], declared: Mapping[str, NodeType]) -> None:
-        self._tables, self._declared = tables, declared
+    def __init__(
+        self, tables: dict[str, dict[str, Any]], declared: Mapping[str, NodeType], suggest: Suggest = did_you_mean
+    ) -> None:
+        self._tables, self._declared, self._suggest = tables, declared, suggest
+        self._owners: dict[tuple[str, Member], str] = {}  # the name that each is exposed as in a section
 
     def read(self, stored: object, report: Callable[[KeyPath, str], object]) -> Exposure:
         """What the table says, without the entries that have mistakes."""
-        exposure = Exposure()
+        exposure, self._owners = Exposure(), {}
         if not isinstance(stored, dict):
             report(("expose",), "expose must be a table, [expose]")
             return exposure
@@ -116,15 +118,15 @@ class ExposureReader:
             raise FlowHubError("it names no node")
         if section == "outputs" and len(members) > 1:
             raise FlowHubError("an output comes from one node; a priority_switch or merge joins several")
-        for other, taken in entries.items():
-            for member in members:
-                if member in taken and not self._may_be_shared(section, member):
-                    raise FlowHubError(f"{member.node}.{member.name} is exposed as '{other}' already")
+        for member in members:
+            if (other := self._owners.get((section, member))) and not self._may_be_shared(section, member):
+                raise FlowHubError(f"{member.node}.{member.name} is exposed as '{other}' already")
         if section == "params":
             params = [self._declared[node].params[key] for node, key in members if node in self._declared]
             if len({(param.annotation, param.writes, param.picks_input) for param in params if param.is_typed}) > 1:
                 raise FlowHubError("parameters that share a name must take the same kind of value")
         entries[name] = members
+        self._owners.update({(section, member): name for member in members})
 
     def _may_be_shared(self, section: str, member: Member) -> bool:
         if section == "inputs":
@@ -134,7 +136,7 @@ class ExposureReader:
     def _resolve(self, section: str, reference: object) -> Member:
         if not isinstance(reference, str):
             raise FlowHubError(f"it must name nodes in quotes, as in {_EXAMPLES[section]}")
-        node, name = resolve_reference(reference, self._tables)
+        node, name = resolve_reference(reference, self._tables, self._suggest)
         node_type, noun = self._declared.get(node), "parameter" if section == "params" else section[:-1]
         choices = members_of(section, node_type)
         if section == "params" and not name:
@@ -142,7 +144,7 @@ class ExposureReader:
         if not choices and not name:
             raise FlowHubError(f"'{node}' has no {noun}")
         if name and node_type and name not in choices:
-            raise FlowHubError(f"'{node}' has no {noun} '{name}'{did_you_mean(name, choices)}")
+            raise FlowHubError(f"'{node}' has no {noun} '{name}'{self._suggest(name, choices)}")
         if section == "params" and name == "path" and node_type and node_type.is_subgraph:
             raise FlowHubError("a subgraph's file cannot be exposed, as its ports depend on it")
         return Member(node, name or choices[0])

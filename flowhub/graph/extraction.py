@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flowhub import files
 from flowhub.errors import FlowHubError
-from flowhub.graph.checking import Inlet
+from flowhub.graph.checked import Inlet
 from flowhub.graph.document import Graph, replace_toml, toml_of
 from flowhub.graph.exposure import SECTIONS, Exposure, Member, members_of, reference_to, takes_many, unused_name
 from flowhub.graph.named_files import rebase, relative_path

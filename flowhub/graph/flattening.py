@@ -10,11 +10,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from flowhub.graph.checking import CheckedFile, Inlet
+from flowhub.graph.checked import CheckedFile, Inlet
 from flowhub.graph.exposure import Member, takes_many
+from flowhub.graph.limits import MOST_WIRES
 from flowhub.graph.planned import Mistake, PlannedNode, upstream_first
 from flowhub.graph.schema import Wire, wire_names
 from flowhub.graph.tables import tables_of
+
+_MOST_MISTAKES = 100  # that are shown of one use of a subgraph
+
+
+class _TooManyWiresError(Exception):
+    """An exposed input multiplies each wire into it by the nodes that it leads to."""
 
 
 class _Setting(NamedTuple):
@@ -45,7 +52,12 @@ class _Use:
 def flatten(file: CheckedFile) -> tuple[dict[str, PlannedNode], list[Mistake]]:
     """The running nodes, and the file's mistakes with those inside its subgraphs."""
     flattener = _Flattener()
-    mistakes = flattener.add(_Use(file))
+    try:
+        mistakes = flattener.add(_Use(file))
+    except _TooManyWiresError:
+        trouble = f"with those inside its subgraphs, the graph has more than the limit of {MOST_WIRES:,} wires"
+        idle = {name: replace(node, wires=(), error=trouble) for name, node in file.nodes.items()}
+        return idle, [*file.mistakes, file.mistake((), trouble, blocks_run=True)]
     return upstream_first(flattener.nodes) | flattener.onlookers, mistakes
 
 
@@ -53,10 +65,14 @@ class _Flattener:
     def __init__(self) -> None:
         self.nodes: dict[str, PlannedNode] = {}
         self.onlookers: dict[str, PlannedNode] = {}  # relays that feed nothing, and must not sway the order
+        self._wires = 0
 
     def add(self, use: _Use) -> list[Mistake]:
         mistakes = [mistake for mistake in use.file.mistakes if _matters(mistake, use)]
         for name, node in use.file.nodes.items():
+            self._wires += _count_wires(use, name)
+            if self._wires > MOST_WIRES:
+                raise _TooManyWiresError
             if _is_expanded(use.file, name):
                 mistakes += self._add_subgraph(use, name)
             else:
@@ -75,6 +91,8 @@ class _Flattener:
                 for member in members:
                     inside.settings.setdefault(member.node, {})[member.name] = setting
         mistakes = self.add(inside)
+        if len(mistakes) > _MOST_MISTAKES:
+            mistakes = sorted(mistakes, key=lambda mistake: not mistake.blocks_run)[:_MOST_MISTAKES]
         relay = PlannedNode(node.type, {}, _relayed(inside), relays=tuple(inner.exposure.outputs), part_of=use.part_of)
         relay.exposes = {
             key: tuple(target for member in members for target in _targets(inner, inside.prefix, member))
@@ -83,6 +101,10 @@ class _Flattener:
         (self.nodes if len(inner.exposure.outputs) == 1 else self.onlookers)[use.prefix + name] = relay
         shown = tables_of(file.graph)[name]["path"]
         return [file.mistake(("nodes", name, "path"), each.describe(shown), each.blocks_run) for each in mistakes]
+
+
+def _count_wires(use: _Use, name: str) -> int:
+    return sum(len(use.arrivals.get(feed.name, ())) if isinstance(feed, Inlet) else 1 for feed in use.file.feeds[name])
 
 
 def _is_expanded(file: CheckedFile, name: str) -> bool:
@@ -144,7 +166,7 @@ def _feeds(use: _Use, name: str) -> list[_Feed]:
             for arrival in use.arrivals.get(feed.name, ()):
                 wire = Wire(arrival.wire.source, arrival.wire.output, feed.input)
                 names = feeds[wire].names if wire in feeds else ()
-                feeds[wire] = _Feed(wire, (*names, *arrival.names, (use.depth, feed.name)))
+                feeds[wire] = _Feed(wire, tuple(dict.fromkeys((*names, *arrival.names, (use.depth, feed.name)))))
         elif feed.input not in taken or takes_many(file.declared.get(name), feed.input):
             wire = Wire(*_outlet(file, use.prefix, Member(feed.source, feed.output)), feed.input)
             spellings = (short_names[feed], feed.source, f"{feed.source}.{feed.output}")

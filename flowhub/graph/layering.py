@@ -13,6 +13,7 @@ from flowhub.graph.planned import Plan
 
 _GAP = ROW - NODE_HEIGHT
 _SWEEPS = 3
+_LONGEST_LANE = 20  # columns; the lanes of longer wires would outnumber the nodes
 _ASPECT = 2.2  # of the canvas, roughly
 
 
@@ -45,13 +46,15 @@ def lay_out(plan: Plan, names: Collection[str]) -> dict[str, Point]:
 
 def _parts(plan: Plan, names: Collection[str]) -> list[list[str]]:
     """Each in the plan's order, which has sources before what they feed, and inputs by priority."""
-    ordered = [name for name in plan.nodes if name in names]
+    chosen = set(names)
+    ordered = [name for name in plan.nodes if name in chosen]
     part_of = {name: {name} for name in ordered}
     for name in ordered:
         for wire in plan.nodes[name].wires:
             if wire.source in part_of and part_of[wire.source] is not part_of[name]:
-                joined = part_of[wire.source] | part_of[name]
-                part_of.update(dict.fromkeys(joined, joined))
+                smaller, larger = sorted((part_of[wire.source], part_of[name]), key=len)
+                larger |= smaller
+                part_of.update(dict.fromkeys(smaller, larger))
     parts: dict[int, list[str]] = {}
     for name in ordered:
         parts.setdefault(id(part_of[name]), []).append(name)
@@ -79,7 +82,8 @@ def _columns(plan: Plan, names: list[str]) -> list[list[_Cell]]:
     columns: list[list[_Cell]] = [[] for _ in range(max(cell.column for cell in cells.values()) + 1)]
     for name, cell in cells.items():
         for feeder in feeders[name]:
-            lanes = [_Cell(None, 0, column) for column in range(feeder.column + 1, cell.column)]
+            skipped = range(feeder.column + 1, cell.column)
+            lanes = [_Cell(None, 0, column) for column in skipped] if len(skipped) <= _LONGEST_LANE else []
             for left, right in zip([feeder, *lanes], [*lanes, cell], strict=True):
                 left.after.append(right)
                 right.before.append(left)
@@ -99,13 +103,15 @@ def _settle(column: list[_Cell], neighbours: list[list[_Cell]]) -> None:
 
 def _stack(column: list[_Cell], wanted: list[float]) -> None:
     """Cells that would overlap become a block, which lies where its cells want to on average."""
-    offsets, blocks = [0.0], list[list[float]]()
+    offsets, blocks = [0.0], list[tuple[float, int]]()  # each block's top and number of cells
     for upper, lower in pairwise(column):
         offsets.append(offsets[-1] + (upper.height + lower.height) / 2 + _GAP)
     for middle, offset in zip(wanted, offsets, strict=True):
-        blocks.append([middle - offset])
-        while len(blocks) > 1 and fmean(blocks[-2]) > fmean(blocks[-1]):
-            blocks[-2:] = [blocks[-2] + blocks[-1]]
-    tops = [top for block in blocks for top in [fmean(block)] * len(block)]
+        top, cells = middle - offset, 1
+        while blocks and blocks[-1][0] > top:
+            above, more = blocks.pop()
+            top, cells = (top * cells + above * more) / (cells + more), cells + more
+        blocks.append((top, cells))
+    tops = [top for top, cells in blocks for _ in range(cells)]
     for cell, top, offset in zip(column, tops, offsets, strict=True):
         cell.middle = top + offset

@@ -10,8 +10,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Literal
 
 from flowhub.graph.document import Graph, remote_files
+from flowhub.graph.paths import locate, locate_exactly, with_slashes
 from flowhub.graph.references import with_texts
-from flowhub.graph.schema import NodeType, locate
+from flowhub.graph.schema import NodeType
 from flowhub.graph.tables import tables_of
 
 # A "guess" is any text in a parameter whose declaration is missing here.
@@ -30,7 +31,7 @@ class NamedFile:
     @property
     def is_relative(self) -> bool:
         """On every system."""
-        return not (PureWindowsPath(self.stored).anchor or self.stored.startswith("~"))
+        return not (PureWindowsPath(with_slashes(self.stored)).anchor or self.stored.startswith("~"))
 
     @property
     def is_real(self) -> bool:
@@ -54,7 +55,8 @@ def named_files(graph: Graph, declared: Mapping[str, NodeType], folder: Path) ->
                 with_texts(table.get(key), texts.append)
             for text in dict.fromkeys(texts):
                 if text and "\0" not in text:
-                    found.append(NamedFile(node, key, text, locate(text, folder), role, key not in table))
+                    path = locate_exactly(text, folder) if role == "written" else locate(text, folder)
+                    found.append(NamedFile(node, key, text, path, role, key not in table))
     return found
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from flowhub.errors import FlowHubError
-from flowhub.graph.checking import CheckedFile
+from flowhub.graph.checked import CheckedFile
 from flowhub.graph.document import Graph, toml_of
 from flowhub.graph.exposure import (
     RESERVED,
@@ -20,10 +20,10 @@ from flowhub.graph.exposure import (
     require_valid_name,
     unused_name,
 )
-from flowhub.graph.references import with_texts
+from flowhub.graph.references import stored_sources, with_texts
 from flowhub.graph.schema import NodeType
 from flowhub.graph.subgraphs import Library
-from flowhub.graph.tables import stored_sources, tables_of
+from flowhub.graph.tables import tables_of
 
 
 @dataclass

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from flowhub.graph.document import Graph
 from flowhub.graph.port_types import ANYTHING, Cargo
 from flowhub.graph.schema import NodeType, Wire
-from flowhub.graph.toml_text import KeyPath
+from flowhub.graph.toml_syntax import KeyPath
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ class Plan:
     running: dict[str, PlannedNode]  # what the engine runs for them, each after those that feed it
     mistakes: list[Mistake]
     loops: int  # how many had to be cut
+    text: str  # the graph's, with each word in the letter case that it was declared in
     files: tuple[Path, ...] = ()  # of the subgraphs at any depth, also those that are missing
     missing_plugins: tuple[str, ...] = ()  # that placeholders at any depth wait for
     subgraphs: dict[Path, Graph] = field(default_factory=dict)  # what those files held
@@ -83,9 +84,8 @@ class Plan:
         """The node and key under which the file holds a running node's parameter, if it does."""
         if running in self.declared:
             return (running, param) if param in self.declared[running].params else None
-        if running not in self.running:
+        if running not in self.running or not (whole := self.running[running].part_of):
             return None
-        whole = self.running[running].part_of
         return next(((whole, key) for key, at in self.running[whole].exposes.items() if (running, param) in at), None)
 
     def stored_value(self, running: str, param: str, value: object) -> object:
@@ -112,12 +112,13 @@ def renames(old: Mapping[str, PlannedNode], new: Mapping[str, PlannedNode]) -> d
 def upstream_first(nodes: dict[str, PlannedNode]) -> dict[str, PlannedNode]:
     """Inputs come in their order of priority, so that the better one is served first at equal times."""
     feeders = {wire.source for node in nodes.values() for wire in node.wires}
-    pending = [name for name in reversed(nodes) if name not in feeders]
     ordered: dict[str, PlannedNode] = {}
+    pending = [(name, iter(nodes[name].wires)) for name in reversed(nodes) if name not in feeders]
     while pending:
-        if missing := [wire.source for wire in nodes[pending[-1]].wires if wire.source not in ordered]:
-            pending.append(missing[0])
+        name, wires = pending[-1]
+        if wire := next((wire for wire in wires if wire.source not in ordered), None):
+            pending.append((wire.source, iter(nodes[wire.source].wires)))
         else:
-            name = pending.pop()
             ordered[name] = nodes[name]
+            pending.pop()
     return ordered

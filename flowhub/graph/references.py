@@ -4,12 +4,21 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Collection, Container, Mapping
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from typing import Any
 
-from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.errors import FlowHubError, Suggest
 from flowhub.graph.schema import NodeType
-from flowhub.graph.toml_text import KeyPath, TomlText
+from flowhub.graph.toml_syntax import KeyPath
+from flowhub.graph.toml_text import TomlText
+
+
+def stored_sources(inputs: Any, first_input: str) -> Iterator[tuple[str, Any]]:
+    """The pairs of input and source in a `from` of any shape."""
+    by_input = inputs if isinstance(inputs, dict) else {} if inputs is None else {first_input: inputs}
+    for name, sources in by_input.items():
+        for source in sources if isinstance(sources, list) else [sources]:
+            yield name, source
 
 
 def split_reference(reference: str, nodes: Container[str]) -> tuple[str, str]:
@@ -18,11 +27,11 @@ def split_reference(reference: str, nodes: Container[str]) -> tuple[str, str]:
     return name or reference, rest
 
 
-def resolve_reference(reference: str, tables: dict[str, Any]) -> tuple[str, str]:
+def resolve_reference(reference: str, tables: dict[str, Any], suggest: Suggest) -> tuple[str, str]:
     """As `split_reference`, for a node that must exist."""
     name, rest = split_reference(reference, tables)
     if name not in tables:
-        raise FlowHubError(f"there is no node '{name}'{did_you_mean(name, tables)}")
+        raise FlowHubError(f"there is no node '{name}'{suggest(name, tables)}")
     return name, rest
 
 

@@ -1,27 +1,26 @@
-"""Finding the files that a graph uses as nodes, and the node type that each of them is."""
+"""Finding the files that a graph uses as nodes."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
-from itertools import takewhile
+from copy import copy
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from flowhub import files
 from flowhub.errors import FlowHubError
-from flowhub.graph.checking import CheckedFile, Checker, Inlet, describe_missing
-from flowhub.graph.document import Graph, remote_files
-from flowhub.graph.exposure import Member, takes_many
-from flowhub.graph.port_types import ANYTHING, PORT_TYPES, taken_at
-from flowhub.graph.schema import SUBGRAPH, Input, NodeType, Param, PortType, SubgraphType, untyped_param, wire_names
-from flowhub.graph.tables import folder_of
-
-MOST_LEVELS = 16
-MOST_NODES = 5000  # inside all of a graph's subgraphs together
-_LARGEST_FILE = 4 << 20  # bytes; more is a take that was chosen by mistake
+from flowhub.graph.checked import CheckedFile
+from flowhub.graph.checking import Checker
+from flowhub.graph.document import Graph, fill_from, remote_files
+from flowhub.graph.letter_case import node_respellings
+from flowhub.graph.limits import LARGEST_FILE, MOST_LEVELS, MOST_NODES
+from flowhub.graph.paths import describe_missing
+from flowhub.graph.schema import SUBGRAPH, NodeType
+from flowhub.graph.subgraph_types import type_of_file
+from flowhub.graph.tables import folder_of, tables_of
+from flowhub.graph.toml_syntax import respelt
 
 
 class _RunawayError(Exception):
@@ -61,10 +60,22 @@ class Library:
     def check(self, graph: Graph, *, as_subgraph: bool = False) -> CheckedFile:
         self._outermost = [graph.path] if graph.path else []
         self._remote = remote_files(graph)
-        file = CheckedFile(graph, folder_of(graph), graph.path, is_remote=self._remote is not None)
-        self._checked.append(file)
-        Checker(file, self._types, self._use_outermost).check(is_subgraph=as_subgraph)
-        return file
+        return self._check(graph, folder_of(graph), graph.path, as_subgraph)
+
+    def _check(self, graph: Graph, folder: Path, path: Path | None, as_subgraph: bool) -> CheckedFile:
+        """The file that comes out has a copy of the graph, if words had to be put into the right letter case."""
+        size = self._size
+        while True:
+            file, self._size = CheckedFile(graph, folder, path, is_remote=self._remote is not None), size
+            Checker(file, self._types, self._use if self._chain else self._use_outermost).check(is_subgraph=as_subgraph)
+            spellings = file.mistakes and node_respellings(
+                tables_of(graph), file.declared, self._types, file.exposure.inputs
+            )
+            if not spellings or (text := respelt(graph.text, spellings)) == graph.text:
+                self._checked.append(file)
+                return file
+            graph = copy(graph)
+            graph.text = text
 
     def _use_outermost(self, path: Path) -> tuple[CheckedFile, NodeType]:
         try:
@@ -98,19 +109,18 @@ class Library:
             raise _RunawayError(f"{path.name} includes itself: {self._trail(path)}")
         self._require_shallow(path)
         self.graphs[path] = self._graph_at(path)
-        file = CheckedFile(self.graphs[path], path.parent, path, is_remote=self._remote is not None)
-        self._checked.append(file)
         self._chain.append(path)
         try:
-            Checker(file, self._types, self._use).check(is_subgraph=True)
+            file = self._check(self.graphs[path], path.parent, path, as_subgraph=True)
         finally:
             self._chain.pop()
+        self.graphs[path] = file.graph
         inner = [self._entry(each.path) for each in file.subgraphs.values() if each.path]
         size = len(file.nodes) + sum(entry.size for entry in inner)
         levels = (path, *max((entry.levels for entry in inner), key=len, default=()))
         if size > MOST_NODES:
             raise _RunawayError(f"the subgraphs have more than {MOST_NODES} nodes in all: {self._trail(*levels)}")
-        return _Entry(file, _declare(file, self._types[SUBGRAPH]), size, levels)
+        return _Entry(file, type_of_file(file, self._types[SUBGRAPH]), size, levels)
 
     def _graph_at(self, path: Path) -> Graph:
         if self._remote is None:
@@ -130,9 +140,7 @@ class Library:
 def load_subgraph(path: Path) -> Graph:
     if not os.path.isfile(path):  # noqa: PTH113 (Path's may raise)
         raise FlowHubError(f"{path} is not a file" if os.path.exists(path) else describe_missing(path))  # noqa: PTH110
-    if path.stat().st_size > _LARGEST_FILE:
-        raise FlowHubError(f"{path.name} is too large to be a graph")
-    data = files.read_bytes(path)
+    data = files.read_bytes(path, LARGEST_FILE)
     try:
         return _parse(data)
     except FlowHubError as error:
@@ -143,66 +151,5 @@ def load_subgraph(path: Path) -> Graph:
 def _parse(data: bytes) -> Graph:
     """By content, which is cheap to read and, unlike a time stamp, cannot hide a change. Nobody may edit the result."""
     graph = Graph()
-    graph.text = files.decode(data)[0]
+    fill_from(graph, data)
     return graph
-
-
-def _declare(file: CheckedFile, generic: NodeType) -> NodeType:
-    exposure = file.exposure
-    inputs = tuple(
-        Input(name, all(takes_many(file.declared.get(node), port) for node, port in members), _takes(file, members))
-        for name, members in exposure.inputs.items()
-    )
-    heading = takewhile(lambda line: line.startswith("#"), file.graph.text.split("\n"))
-    return SubgraphType(
-        generic.name,
-        category="sink" if not exposure.outputs else generic.category if inputs else "source",
-        help="\n".join(line.lstrip("#").strip() for line in heading).strip() or generic.help,
-        inputs=inputs,
-        outputs=tuple(exposure.outputs),
-        params={**generic.params, **{name: _param(file, name, members) for name, members in exposure.params.items()}},
-    )
-
-
-def _takes(file: CheckedFile, members: list[Member]) -> tuple[PortType, ...]:
-    """For showing and choosing ports. Wires are checked in the flat graph, which also has the nodes behind these."""
-    working = [member for member in members if not file.nodes[member.node].is_resting]
-    taken = ANYTHING.intersection(*(taken_at(file.declared.get(node), port) for node, port in working))
-    return () if taken == ANYTHING else tuple(each for each in PORT_TYPES if each in taken)
-
-
-def _param(file: CheckedFile, name: str, members: list[Member]) -> Param:
-    """The first member's declaration and value, with limits that suit them all."""
-    known = {
-        member: file.declared[member.node].params[member.name] for member in members if member.node in file.declared
-    }
-    typed = {member: param for member, param in known.items() if param.is_typed}
-    if not typed:
-        return untyped_param(name)
-    (node, key), first = next(iter(typed.items()))
-    value, params = file.nodes[node].params.get(key), typed.values()
-    checks = tuple(param.check for param in params if param.check)
-    return replace(
-        first,
-        name=name,
-        default=first.default if value is None else value,
-        min=max((param.min for param in params if param.min is not None), default=None),
-        max=min((param.max for param in params if param.max is not None), default=None),
-        restart=any(param.restart for param in params),
-        check=partial(_check_all, checks) if len(checks) > 1 else next(iter(checks), None),
-        choices=_pickable(file, node, first) if first.picks_input else first.choices,
-    )
-
-
-def _pickable(file: CheckedFile, node: str, param: Param) -> tuple[str, ...]:
-    """The file's own names for the wires into a node."""
-    is_subgraph, inputs = node in file.subgraphs, {port.name for port in file.declared[node].inputs}
-    feeds = [feed for feed in file.feeds[node] if not is_subgraph or feed.input in param.choices]
-    own = wire_names([feed for feed in feeds if not isinstance(feed, Inlet)])
-    deeper = [choice for choice in param.choices if choice not in inputs]
-    return tuple(dict.fromkeys([*own, *(feed.name for feed in feeds if isinstance(feed, Inlet)), *deeper]))
-
-
-def _check_all(checks: tuple[Any, ...], value: object) -> None:
-    for check in checks:
-        check(value)

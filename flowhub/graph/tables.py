@@ -1,8 +1,7 @@
-"""Reading what a graph's tables hold, in whichever shape they have."""
+"""What FlowHub's own code reads of a graph."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,3 @@ def tables_of(graph: Graph) -> dict[str, dict[str, Any]]:
 
 def folder_of(graph: Graph) -> Path:
     return graph.path.parent if graph.path else Path.cwd()
-
-
-def stored_sources(inputs: Any, first_input: str) -> Iterator[tuple[str, Any]]:
-    """The pairs of input and source in a `from` of any shape."""
-    by_input = inputs if isinstance(inputs, dict) else {} if inputs is None else {first_input: inputs}
-    for name, sources in by_input.items():
-        for source in sources if isinstance(sources, list) else [sources]:
-            yield name, source

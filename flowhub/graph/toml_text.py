@@ -1,6 +1,6 @@
 """Editing TOML so that every other line stays exactly as it was.
 
-tomlkit writes the values. The lines are placed here, because tomlkit counts a comment above a table as
+tomlkit edits within a statement. The lines are placed here, because tomlkit counts a comment above a table as
 the end of the table before it: a new key would land below that comment, and a deletion would take it.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import cached_property, lru_cache, reduce
 from itertools import takewhile
 from operator import attrgetter
@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
-KeyPath = tuple[str, ...]
+from flowhub.graph.toml_syntax import KeyPath, statement_lines, to_key, to_toml
 
 _PART = r"""(?:[\w-]+|"(?:\\.|[^"\\])*"|'[^']*')"""
 _KEY = re.compile(rf"\s*(\[*)\s*({_PART}(?:\s*\.\s*{_PART})*)")
@@ -82,16 +82,40 @@ class TomlText:
 
     def set(self, path: KeyPath, value: object) -> TomlText:
         if holder := self._holder(path):
-            return self._edit_within(holder, path, value)
-        if self._under(path):
-            return self.delete(path).set(path, value)
+            return self._edit_within(holder, path, value)._knowing(self, path, value)
         parent = path[:-1]
-        siblings = [found for found in self._under(parent) if found.table == parent[: len(found.table)]]
-        if siblings:
+        family = self._under(parent)
+        if any(found.path[: len(path)] == path for found in family):
+            return self.delete(path).set(path, value)
+        if siblings := [found for found in family if found.table == parent[: len(found.table)]]:
             last = siblings[-1]
-            return self._splice(last.end, last.end, [f"{_key(path[len(last.table) :])} = {to_toml(value)}"])
+            line = f"{to_key(path[len(last.table) :])} = {to_toml(value)}"
+            return self._splice(last.end, last.end, [line])._knowing(self, path, value)
         at = self._place_for_table(parent)
-        return self._splice(at, at, ["", f"[{_key(parent)}]", f"{_key(path[-1:])} = {to_toml(value)}"])
+        return self._splice(at, at, ["", *_table_lines(parent, {path[-1]: value})])
+
+    def update(self, table: KeyPath, entries: Mapping[str, object]) -> TomlText:
+        """As `set` for each entry, without searching the text for each."""
+        family, edited, waiting = self._under(table), self, dict(entries)
+        for found in reversed(family):  # so that those above stay where they are
+            if found.path[:-1] == table and not found.is_header and found.path[-1] in waiting:
+                edited = edited._edit_within(found, found.path, waiting.pop(found.path[-1]))
+        taken = {found.path[: len(table) + 1] for found in family}
+        while waiting:
+            key = next(iter(waiting))
+            edited = edited.set((*table, key), waiting.pop(key))
+            if (last := edited._holder((*table, key))) and last.path[:-1] == table:
+                new = [(*table, key) for key in waiting if (*table, key) not in taken]
+                lines = [f"{to_key(path[len(last.table) :])} = {to_toml(waiting.pop(path[-1]))}" for path in new]
+                edited = edited._splice(last.end, last.end, lines)
+        return edited
+
+    def add_table(self, path: KeyPath, entries: Mapping[str, object]) -> TomlText:
+        """One that the text lacks."""
+        if self._holder(path):  # an inline table has no room for lines
+            return self.set(path, entries)
+        at = self._place_for_table(path)
+        return self._splice(at, at, ["", *_table_lines(path, entries)])._knowing(self, path, entries)
 
     def delete(self, *paths: KeyPath) -> TomlText:
         edited = self
@@ -113,27 +137,33 @@ class TomlText:
         for statement in self._under(path):
             implied = 0 if statement.is_header else len(statement.table)
             if implied < len(path) and (key := _KEY.match(line := lines[statement.start])):
-                renamed = _key((new_path + statement.path[len(path) :])[implied:])
+                renamed = to_key((new_path + statement.path[len(path) :])[implied:])
                 lines[statement.start] = line[: key.start(2)] + renamed + line[key.end(2) :]
         return self._of(lines)
 
     def adopt(self, other: TomlText, path: KeyPath, before: KeyPath = ()) -> TomlText:
         """Add a table of another text, with its comments, and `before` another table, if both texts' styles allow."""
-        entries = other.table(*path).items()
-        if self._holder(path):  # an inline table has no room for lines
-            return reduce(lambda edited, entry: edited.set((*path, entry[0]), entry[1]), entries, self)
+        if self._holder(path):
+            return self.add_table(path, other.table(*path))
         if other._header(path):
             lines = [other._lines[number] for number in sorted(other._lines_of([path]))]
         else:
             first = next((found.start for found in other._under(path)), 0)
-            lines = [*other._lines[other._start_of_comment(first) : first], f"[{_key(path)}]"]
-            lines += [f"{_key((key,))} = {to_toml(value)}" for key, value in entries]
-        at = min(self._lines_of([before])) if self._header(before) else self._place_for_table(path)
+            lines = [*other._lines[other._start_of_comment(first) : first], *_table_lines(path, other.table(*path))]
+        at = min(self._lines_of([before])) if before and self._header(before) else self._place_for_table(path)
+        return self._splice(at, at, ["", *lines] if lines[0].strip() else lines)
+
+    def adopt_all(self, other: TomlText, paths: Sequence[KeyPath]) -> TomlText:
+        """As `adopt` for each of some tables of one parent, without searching the texts for each."""
+        headers = {found.path for found in other._statements if found.is_header}
+        if not paths or not headers.issuperset(paths) or self._holder(paths[0]):
+            return reduce(lambda edited, path: edited.adopt(other, path), paths, self)
+        lines, at = [other._lines[number] for number in sorted(other._lines_of(paths))], self._place_for_table(paths[0])
         return self._splice(at, at, ["", *lines] if lines[0].strip() else lines)
 
     @cached_property
     def _statements(self) -> list[_Statement]:
-        return _scan(self._lines, 0, len(self._lines), ())
+        return _scan(self._lines, 0, ())
 
     @cached_property
     def _first_lines(self) -> dict[KeyPath, int]:
@@ -154,16 +184,17 @@ class TomlText:
 
     def _lines_of(self, paths: Iterable[KeyPath]) -> Set[int]:
         wanted, numbers = set(paths), set[int]()
-        table_ends = {each.table: each.end for each in self._statements}
-        for each in self._statements:
-            if any(each.path[: depth + 1] in wanted for depth in range(len(each.path))):
-                start, end = each.start, each.end
-                if each.is_header:
-                    # A table has the comments inside it and right above it, and the gap before those.
-                    start, end = self._start_of_comment(start), table_ends[each.table]
-                    if start > 0 and not self._lines[start - 1].strip():
-                        start -= 1
-                numbers.update(range(start, end))
+        depths = set(map(len, wanted))
+        found = [each for depth in depths for each in self._statements if each.path[:depth] in wanted]
+        table_ends = {each.table: each.end for each in sorted(found, key=attrgetter("end"))}
+        for each in found:
+            start, end = each.start, each.end
+            if each.is_header:
+                # A table has the comments inside it and right above it, and the gap before those.
+                start, end = self._start_of_comment(start), table_ends[each.table]
+                if start > 0 and not self._lines[start - 1].strip():
+                    start -= 1
+            numbers.update(range(start, end))
         return numbers
 
     def _start_of_comment(self, line: int) -> int:
@@ -172,9 +203,15 @@ class TomlText:
         return line
 
     def _place_for_table(self, path: KeyPath) -> int:
-        if family := self._under(path[:1]):
-            return max(found.end for found in self._statements if found.table == family[-1].table)
+        if last := next((found for found in reversed(self._statements) if found.path[0] == path[0]), None):
+            return next(found.end for found in reversed(self._statements) if found.table == last.table)
         return len(self._lines)
+
+    def _knowing(self, before: TomlText, path: KeyPath, value: object) -> TomlText:
+        """With its `data` worked out from that `before` an edit, or adding 1,000 nodes would parse 1,000 texts."""
+        if "data" in vars(before):
+            self.data = _with(before.data, path, tomllib.loads(f"value = {to_toml(value)}")["value"])
+        return self
 
     def _edit_within(self, statement: _Statement, path: KeyPath, value: object) -> TomlText:
         document = tomlkit.parse("\n".join(self._lines[statement.start : statement.end]))
@@ -187,7 +224,7 @@ class TomlText:
         if value is None:
             table.pop(key, None)
         else:
-            table[key] = _item(value)
+            table[key] = tomlkit.value(to_toml(value))
         return self._splice(statement.start, statement.end, document.as_string().rstrip("\n").split("\n"))
 
     def _splice(self, start: int, end: int, lines: list[str]) -> TomlText:
@@ -197,61 +234,34 @@ class TomlText:
         after = self._statements[bisect_left(self._statements, end, key=attrgetter("start")) :]
         if shift:
             after = [_Statement(path, table, first + shift, last + shift) for path, table, first, last in after]
-        new = _scan(edited._lines, start, start + len(lines), before[-1].table if before else ())
+        new = _scan(lines, start, before[-1].table if before else ())
         edited._statements = before + new + after
         return edited
 
 
-def _scan(lines: list[str], start: int, stop: int, table: KeyPath) -> list[_Statement]:
+def _scan(lines: list[str], offset: int, table: KeyPath) -> list[_Statement]:
     statements = []
-    while start < stop:
-        end = start + 1
+    for start, end in statement_lines("\n".join(lines)) if lines else ():
         if found := _KEY.match(lines[start]):
-            while end < stop and not _is_complete("\n".join(lines[start:end])):
-                end += 1
             if found[1]:
                 table = _split_key(found[2])
-            statements.append(_Statement(table if found[1] else table + _split_key(found[2]), table, start, end))
-        start = end
+            path = table if found[1] else table + _split_key(found[2])
+            statements.append(_Statement(path, table, offset + start, offset + end))
     return statements
+
+
+def _table_lines(path: KeyPath, entries: Mapping[str, object]) -> list[str]:
+    return [f"[{to_key(path)}]", *(f"{to_key((key,))} = {to_toml(value)}" for key, value in entries.items())]
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip().startswith("#")
 
 
-def to_toml(value: object) -> str:
-    """A value as it is written after the equals sign."""
-    return _item(value).as_string()
-
-
-def from_toml(text: str) -> object:
-    """The value that `text` spells, or `text` itself if it spells none."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
-
-
-def _item(value: Any) -> tomlkit.items.Item:
-    if not isinstance(value, dict):
-        return tomlkit.item(value)
-    table = tomlkit.inline_table()
-    table.update({key: _item(inner) for key, inner in value.items()})
-    return table
-
-
-def _key(path: KeyPath) -> str:
-    return ".".join(tomlkit.key(part).as_string() for part in path)
-
-
-@lru_cache(maxsize=16384)
-def _is_complete(statement: str) -> bool:
-    try:
-        tomllib.loads(statement)
-    except tomllib.TOMLDecodeError:
-        return False
-    return True
+def _with(table: dict[str, Any], path: KeyPath, value: object) -> dict[str, Any]:
+    """A copy that shares all that is off the path."""
+    key, inner = path[0], table.get(path[0])
+    return {**table, key: _with(inner if isinstance(inner, dict) else {}, path[1:], value) if path[1:] else value}
 
 
 @lru_cache(maxsize=16384)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator, Mapping
 
 from flowhub.formats.clips import is_clip
-from flowhub.graph.checking import CheckedFile
+from flowhub.graph.checked import CheckedFile
 from flowhub.graph.planned import Misfit, Mistake, PlannedNode
 from flowhub.graph.port_types import ANYTHING, Cargo, given_at, in_words, taken_at, taken_by
 from flowhub.graph.schema import NodeType, Wire
@@ -50,14 +50,14 @@ def find_misfits(
             cargo, taken = cargoes.get((wire.source, wire.output), ANYTHING), taken_at(node_type, wire.input)
             if not cargo & taken:
                 giver = running[wire.source]
-                has_several = len(giver.relays or (types[giver.type].outputs if giver.type in types else ())) > 1
-                source = f"{wire.source}.{wire.output}" if has_several else wire.source
+                outputs = giver.relays or (types[giver.type].outputs if giver.type in types else ())
+                source = f"{wire.source}.{wire.output}" if outputs[1:] else wire.source
                 target = f"{name}.{wire.input}" if node_type.inputs[1:] else name
                 clash = f"'{target}' takes {in_words(taken)}, but '{source}' gives {in_words(cargo)}"
                 if giver.is_bypassed:
                     yield Misfit(wire, name, f"{clash} while it is bypassed")
                 else:
-                    remedy = _other_port(wire, node_type, cargoes) or _converter(cargo, taken, types)
+                    remedy = _other_port(wire, outputs, node_type, cargoes) or _converter(cargo, taken, types)
                     yield Misfit(wire, name, f"{clash}; {remedy}" if remedy else clash)
 
 
@@ -76,10 +76,10 @@ def _played_by(player: PlannedNode) -> Cargo:
     return frozenset({"depth" if is_clip(path) else "poses"})
 
 
-def _other_port(wire: Wire, taker: NodeType, cargoes: Cargoes) -> str:
-    for (node, output), cargo in cargoes.items():
-        if node == wire.source and cargo <= taken_at(taker, wire.input):
-            return f"use '{node}.{output}'"
+def _other_port(wire: Wire, outputs: tuple[str, ...], taker: NodeType, cargoes: Cargoes) -> str:
+    for output in outputs:
+        if cargoes.get((wire.source, output), ANYTHING) <= taken_at(taker, wire.input):
+            return f"use '{wire.source}.{output}'"
     cargo = cargoes[wire.source, wire.output]
     return next((f"use the input '{port.name}'" for port in taker.inputs if port.takes and cargo <= taken_by(port)), "")
 

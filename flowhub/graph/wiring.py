@@ -9,8 +9,8 @@ from flowhub.graph.document import Graph, toml_of
 from flowhub.graph.exposure import takes_many
 from flowhub.graph.planned import Plan
 from flowhub.graph.port_types import in_words, wastes
+from flowhub.graph.references import stored_sources
 from flowhub.graph.schema import Wire
-from flowhub.graph.tables import stored_sources
 
 
 class Link(NamedTuple):
@@ -66,13 +66,16 @@ def spellings(wire: Wire, plan: Plan) -> list[str]:
 
 
 def _way_between(first: str, last: str, plan: Plan, removed: Collection[Link]) -> list[str]:
-    ways, pending = {last: [last]}, [last]
+    onward, pending = {last: last}, [last]
     for name in pending:
         for wire in plan.nodes[name].wires:
-            if wire.source not in ways and (wire, name) not in removed:
-                ways[wire.source] = [wire.source, *ways[name]]
+            if wire.source not in onward and (wire, name) not in removed:
+                onward[wire.source] = name
                 pending.append(wire.source)
-    return ways.get(first, [])
+    way = [first] if first in onward else []
+    while way and way[-1] != last:
+        way.append(onward[way[-1]])
+    return way
 
 
 class Inputs:

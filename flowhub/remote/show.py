@@ -12,6 +12,7 @@ from pathlib import Path
 from flowhub.errors import FlowHubError
 from flowhub.graph.document import Graph
 from flowhub.graph.editing import EditableGraph
+from flowhub.graph.plan import make_plan
 from flowhub.graph.planned import Plan, PlannedNode
 from flowhub.graph.tables import tables_of
 from flowhub.remote.messages import Saved, Values
@@ -35,7 +36,8 @@ class Show:
         self.document = EditableGraph(dict(registry.types))
         self.document.is_live = True
         self.document.reset(graph)
-        in_file = tables_of(self.document.with_text(file_text))
+        respelt = make_plan(self.document.with_text(file_text), registry.types).text
+        in_file = tables_of(self.document.with_text(respelt))
         # What --set gave, and what the file has.
         self._overrides = {
             (name, key): (value, in_file[name].get(key))

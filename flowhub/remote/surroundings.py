@@ -14,8 +14,10 @@ import msgspec
 
 from flowhub.errors import FlowHubError
 from flowhub.graph.document import Graph
+from flowhub.graph.params import Param
+from flowhub.graph.paths import locate
 from flowhub.graph.planned import Plan
-from flowhub.graph.schema import CATEGORIES, SUBGRAPH, Input, NodeType, Param, PortType, locate
+from flowhub.graph.schema import CATEGORIES, SUBGRAPH, Input, NodeType, PortType
 from flowhub.graph.subgraphs import load_subgraph
 from flowhub.graph.tables import folder_of, tables_of
 

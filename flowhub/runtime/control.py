@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowhub.errors import FlowHubError, did_you_mean
-from flowhub.graph.schema import NodeType, Param, wire_names
+from flowhub.graph.params import Param
+from flowhub.graph.schema import NodeType, wire_names
 
 if TYPE_CHECKING:
     from flowhub.runtime.engine import Engine

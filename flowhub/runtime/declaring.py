@@ -14,8 +14,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from flowhub.errors import FlowHubError, did_you_mean
+from flowhub.graph.params import Param
 from flowhub.graph.port_types import PORT_TYPES
-from flowhub.graph.schema import CATEGORIES, Input, NodeType, Output, Param, is_action
+from flowhub.graph.schema import CATEGORIES, Input, NodeType, Output, is_action
 from flowhub.runtime.faults import describe_fault
 from flowhub.runtime.node import Node, Source
 

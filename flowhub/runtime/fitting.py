@@ -9,8 +9,9 @@ from typing import Any
 
 import msgspec
 
+from flowhub.graph.params import Param
 from flowhub.graph.planned import PlannedNode
-from flowhub.graph.schema import NodeType, Param
+from flowhub.graph.schema import NodeType
 from flowhub.runtime.declaring import Version
 from flowhub.runtime.registry import Registry
 from flowhub.runtime.relay import Relay, relay_type

@@ -1,10 +1,12 @@
 import pytest
 
 from flowhub import Graph, Wire
-from flowhub.api import load_registry
+from flowhub.api import built_in_registry
 from flowhub.examples import DEMO
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.wiring import Link
+
+TYPES = built_in_registry().types
 
 
 def link(source, target):
@@ -12,7 +14,7 @@ def link(source, target):
 
 
 def editable(text):
-    document, graph = EditableGraph(load_registry().types), Graph()
+    document, graph = EditableGraph(dict(TYPES)), Graph()
     graph.text = text
     document.reset(graph)
     return document

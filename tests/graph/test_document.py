@@ -134,7 +134,7 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
     ("text", "message"),
     [
         ("format = 1\n[nodes.a\n", "not valid TOML.*line 2"),
-        ('[nodes.a]\npath = "C:\\Users\\take.bvh"', "Windows path"),
+        ("PK\x03\x04", "it is a pack"),
         ("format = 2", "format 2, from a newer FlowHub"),
         ('\nformat = "one"', "line 2: format must be the number 1"),
         ('[nodes]\na = "player"', "line 2: each node must be a table"),

@@ -17,9 +17,8 @@ from flowhub.graph.arranging import Point
 from flowhub.graph.editing import EditableGraph
 from flowhub.graph.exposure import SECTIONS
 from flowhub.graph.notes import change_note, notes_of
-from flowhub.graph.references import split_reference
+from flowhub.graph.references import split_reference, stored_sources
 from flowhub.graph.schema import Input, NodeType
-from flowhub.graph.tables import stored_sources
 from flowhub.graph.wiring import Link, doubt_about
 from flowhub.runtime.report import NodeReport
 

@@ -27,7 +27,7 @@ from flowhub.editor.plain_text import tip
 from flowhub.editor.widgets import OneLine, PlainLabel
 from flowhub.errors import FlowHubError
 from flowhub.graph.offers import Offer
-from flowhub.graph.schema import locate
+from flowhub.graph.paths import locate
 
 _TITLES = {"inputs": "Inputs", "outputs": "Outputs", "params": "Parameters"}
 _UNTICKED = f"QTreeWidget::indicator:unchecked {{ border: 1px solid {theme.DIM_TEXT}; border-radius: 2px; }}"

@@ -54,11 +54,6 @@ def portable(name: str) -> str:
     return name.encode()[-_LONGEST_NAME:].decode(errors="ignore")
 
 
-def folded(name: str) -> str:
-    """Equal for names that Windows or macOS take for the same."""
-    return unicodedata.normalize("NFC", name).upper().casefold()
-
-
 def is_bomb(unpacked_size: int, packed_size: int) -> bool:
     return unpacked_size > max(_HARMLESS_SIZE, _HIGHEST_RATIO * packed_size)
 

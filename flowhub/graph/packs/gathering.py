@@ -13,13 +13,14 @@ from flowhub.errors import FlowHubError, count
 from flowhub.formats.composition import is_composition_file
 from flowhub.formats.composition.document import Composition
 from flowhub.formats.kinect_pairs import companions
-from flowhub.graph.checking import CheckedFile
+from flowhub.graph.checked import CheckedFile
 from flowhub.graph.document import Graph
 from flowhub.graph.exposure import Member
 from flowhub.graph.named_files import NamedFile, named_files, respell
 from flowhub.graph.needed_plugins import listed_plugins, record_plugins
 from flowhub.graph.packs.archive import FORMAT, MOST_FILES, SUFFIX, Manifest, is_portable, portable
 from flowhub.graph.packs.placing import Places
+from flowhub.graph.paths import with_slashes
 from flowhub.graph.schema import NodeType
 from flowhub.graph.subgraphs import Library
 from flowhub.graph.tables import tables_of
@@ -163,7 +164,7 @@ def _relative(place: PurePosixPath, naming_file: PurePosixPath) -> str:
 
 def _portable_output(named: NamedFile, folder: PurePosixPath) -> str:
     """A file to write stays where it is if that is inside the pack, and else goes to `recordings`."""
-    stored = posixpath.normpath(named.stored.replace("\\", "/"))
+    stored = posixpath.normpath(with_slashes(named.stored))
     parts = posixpath.normpath(folder / stored).split("/")
     if named.is_relative and all(map(is_portable, parts)):
         return named.stored

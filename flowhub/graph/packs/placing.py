@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 from pathlib import Path, PurePosixPath
 
-from flowhub.graph.packs.archive import MANIFEST, folded, portable
+from flowhub.graph.packs.archive import MANIFEST, portable
+from flowhub.graph.paths import folded
 
 _TOP = PurePosixPath()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import itertools
 import os
 import shutil
@@ -16,7 +17,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import msgspec
 
-from flowhub import folders
+from flowhub import files, folders
 from flowhub.errors import FlowHubError, reason
 from flowhub.graph.packs.archive import (
     FORMAT,
@@ -25,13 +26,14 @@ from flowhub.graph.packs.archive import (
     Copier,
     Manifest,
     Progress,
-    folded,
     is_bomb,
     is_portable,
     portable,
 )
+from flowhub.graph.paths import folded
 
 _LARGEST_MANIFEST = 1 << 20
+_LARGEST_INDEX = 8_000_000  # bytes of the list of files
 _MOST_LEVELS = 64
 _SPARE_ROOM = 16 << 20  # bytes that are left free on the disk
 _DAMAGE = (BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
@@ -65,15 +67,26 @@ def _folders_for(path: Path, parent: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[_Pack]:
     try:
-        with ZipFile(path) as archive:
+        if path.exists() and not path.is_file():  # opening a pipe would wait for ever
+            raise FlowHubError("it is not a file")
+        with _WaryReader(io.FileIO(path)) as stream, ZipFile(stream) as archive:
             yield _Pack(archive, path.stat().st_size)
     except FlowHubError as error:
         raise FlowHubError(f"{path}: {error}") from error
     except _DAMAGE as error:
         raise FlowHubError(f"{path}: it is not a pack, or is damaged or cut short ({error})") from error
     except OSError as error:
-        culprit = f"{error.filename}: " if error.filename not in (None, str(path)) else ""
+        culprit = f"{error.filename}: " if error.filename not in (None, str(path), path) else ""
         raise FlowHubError(f"{path}: cannot be unpacked: {culprit}{reason(error)}") from error
+
+
+class _WaryReader(io.BufferedReader):
+    """zipfile reads the whole list of files at one go, and then takes seconds over a million of them."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > _LARGEST_INDEX:
+            raise FlowHubError(f"it is refused, as its list of files is over the limit of {_megabytes(_LARGEST_INDEX)}")
+        return super().read(size)
 
 
 class _Pack:
@@ -81,8 +94,7 @@ class _Pack:
 
     def __init__(self, archive: ZipFile, packed_size: int) -> None:
         self._archive, entries = archive, archive.infolist()
-        if len(entries) > 2 * MOST_FILES:
-            raise FlowHubError(f"it is refused, as it has {len(entries)} files")
+        _require_few(len(entries))
         for entry in entries:
             if flaw := _flaw(entry):
                 raise FlowHubError(f"it is refused, as {entry.orig_filename!r} {flaw}")
@@ -140,7 +152,7 @@ class _Pack:
             raise FlowHubError(f"it is not a FlowHub pack, as it has no {MANIFEST}")
         try:
             with self._archive.open(MANIFEST) as stream:
-                stored = msgspec.json.decode(stream.read(_LARGEST_MANIFEST), type=dict)
+                stored = msgspec.json.decode(files.plain_text(stream.read(_LARGEST_MANIFEST)), type=dict)
             if isinstance(version := stored.get("format"), int) and version > FORMAT:
                 raise FlowHubError(f"it is in format {version}, from a newer FlowHub; this one reads format {FORMAT}")
             manifest = msgspec.convert(stored, Manifest)
@@ -166,15 +178,23 @@ def _flaw(entry: ZipInfo) -> str:
     return ""
 
 
+def _require_few(number: int) -> None:
+    if number > 2 * MOST_FILES:
+        raise FlowHubError(f"it is refused, as it has more than the limit of {2 * MOST_FILES:,} files and folders")
+
+
 def _require_distinct(entries: list[ZipInfo]) -> None:
     seen: dict[str, tuple[str, bool]] = {}
     for entry in entries:
         parts = entry.filename.removesuffix("/").split("/")
-        for depth in range(1, len(parts) + 1):
+        for depth in range(len(parts), 0, -1):
             name, is_file = "/".join(parts[:depth]), depth == len(parts) and not entry.is_dir()
             if (other := seen.get(folded(name))) and (is_file or other != (name, False)):
                 raise FlowHubError(f"it is refused, as {other[0]!r} and {name!r} would be the same file")
+            if other:  # and so are the folders above it
+                break
             seen[folded(name)] = name, is_file
+        _require_few(len(seen))
 
 
 def _is_same(entry: ZipInfo, path: Path) -> bool:
