@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Annotated, BinaryIO
 
 import msgspec
@@ -141,12 +142,10 @@ class McapWriter:
         self.notes: list[str] = []
         self._writer = Writer(stream)
         self._writer.start(library="flowhub")
-        _, parts = msgspec.json.schema_components([StoredFrame])
-        schema = parts.pop(StoredFrame.__name__) | {"$defs": parts}
         self._channel = self._writer.register_channel(
             topic="/frames",
             message_encoding="json",
-            schema_id=self._writer.register_schema("flowhub.Frame", "jsonschema", msgspec.json.encode(schema)),
+            schema_id=self._writer.register_schema("flowhub.Frame", "jsonschema", _schema()),
             metadata={VERSION_KEY: str(VERSION), "joints": ",".join(Joint.__members__)},
         )
         self._count = 0
@@ -161,6 +160,12 @@ class McapWriter:
 
     def finish(self) -> None:
         self._writer.finish()
+
+
+@cache
+def _schema() -> bytes:
+    _, parts = msgspec.json.schema_components([StoredFrame])
+    return msgspec.json.encode(parts.pop(StoredFrame.__name__) | {"$defs": parts})
 
 
 def _stored(frame: Frame) -> StoredFrame:

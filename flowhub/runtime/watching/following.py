@@ -62,6 +62,7 @@ class Following:
 
     def end(self) -> None:
         self.catch_up(math.inf)
+        self._node = None  # or the two would keep each other alive
 
     def _look(self, frame: Frame, wire: Wire, *, is_passed_on: bool) -> None:
         now = self._now()
