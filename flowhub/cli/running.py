@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import signal
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -13,14 +13,17 @@ from flowhub.cli.monitor import Monitor
 from flowhub.cli.overriding import override
 from flowhub.cli.packing import graph_file
 from flowhub.cli.plugins import Reloader, reloading
+from flowhub.cli.relaunching import barred_by, watched
 from flowhub.cli.terminal import complain, say
 from flowhub.errors import FlowHubError
 from flowhub.examples import load_for_running
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import make_plan
+from flowhub.graph.planned import Plan
 from flowhub.graph.toml_syntax import to_toml
-from flowhub.runtime import tuning
+from flowhub.runtime.collector import short_collections
 from flowhub.runtime.engine import Engine
+from flowhub.runtime.hangs.marks import Marks
 from flowhub.runtime.registry import Registry
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
@@ -37,6 +40,7 @@ def run_graph(
     settings: list[str],
     plugins: list[Path],
     remote: str | None = None,
+    hung: Sequence[str] = (),
 ) -> int:
     if offline and remote is not None:
         raise FlowHubError("--remote needs a run in real time, without --offline")
@@ -49,7 +53,7 @@ def run_graph(
         access = partial(open_to_editors, remote, graph.text)
     for setting in settings:
         override(graph, setting, registry.types)
-    return run_checked(graph, registry, path, offline=offline, duration=duration, access=access)
+    return run_checked(graph, registry, path, offline=offline, duration=duration, access=access, hung=hung)
 
 
 def run_checked(
@@ -60,31 +64,40 @@ def run_checked(
     offline: bool,
     duration: float | None,
     access: Access | None = None,
+    hung: Sequence[str] | None = None,
 ) -> int:
-    """The exit code: 1 for mistakes in the graph, a node that is failing at the end, or any fault offline."""
+    """The exit code: 1 for mistakes in the graph, a node that is failing at the end, or any fault offline.
+
+    `hung` is what `--hung` gave, for a command that has that option and so can be launched again.
+    """
     plan = make_plan(graph, registry.types)
     for problem in [*list_warnings(registry, plan), *list_problems(registry, plan, name)]:
         complain(problem)
     if any(mistake.blocks_run for mistake in plan.mistakes):
         return 1
 
-    engine = Engine(registry, offline=offline, measures_costs=access is not None)
+    marks, barred = None, []
+    if hung is not None and not offline and (access or _has_plugin_nodes(plan, registry)):
+        marks, barred = Marks(), barred_by(hung)
+    engine = Engine(registry, offline=offline, measures_costs=access is not None, marks=marks, barred=barred)
     _stop_on_signals(engine)
     monitor = Monitor(engine)
-    try:
+    with watched(engine, marks, duration) if marks else closing(engine):
         editing = access(engine, registry, graph) if access else nullcontext()
         with editing as reloader, monitor, reloading(engine, registry, graph, reloader):
             engine.apply(plan.running)
             engine.wait_until_started()
-            tuning.exempt_startup_from_collection()
-            engine.run(duration, until_finished=access is None)  # an editor may bring new sources
-    finally:
+            with short_collections(engine.loop, registry):
+                engine.run(duration, until_finished=access is None)  # an editor may bring new sources
         elapsed, stored = engine.elapsed, engine.take_stored()
-        engine.close()
     reports = engine.report()
     monitor.summarise(reports, elapsed)
     _tell_stored(stored)
     return int(any(report.errors if offline else report.error for report in reports.values()))
+
+
+def _has_plugin_nodes(plan: Plan, registry: Registry) -> bool:
+    return any(registry.types[node.type].plugin for node in plan.running.values() if node.type in registry.types)
 
 
 def _tell_stored(stored: dict[str, dict[str, object]]) -> None:

@@ -19,6 +19,7 @@ from flowhub.runtime.trials import TRIAL_SECONDS, LastGood, Trial, fails_likewis
 
 RETRY_DELAY = 1.0
 _PATIENCE = 5.0  # seconds that a node waits for its predecessor to close
+_GLANCE = 0.25  # seconds between looks at whether one that is closing has been given up
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Crew:
         self._settle, self._request_review = settle, request_review
         self._trials: dict[str, Trial] = {}
         self._last_good: dict[str, LastGood] = {}  # until a later version has proved itself
-        self._closers: list[threading.Thread] = []
+        self._closers: dict[threading.Thread, Member] = {}
         self._is_dismissed = False
 
     @property
@@ -73,6 +74,8 @@ class Crew:
             if old in self.members and not any(old in each for each in (self.opening, self._trials, self._last_good)):
                 self.members[new] = self.members.pop(old)
         self.plan = plan
+        for name in self._last_good.keys() - plan.keys():
+            del self._last_good[name]
         for name in (self.members.keys() | self.opening.keys() | self.failures.keys()) - plan.keys():
             self._retire(name)
         for name, planned in plan.items():
@@ -90,7 +93,7 @@ class Crew:
                 and name not in self.opening
                 and not (name in self._trials and self._trials[name].error)
             ):
-                self._fail(name, member.error, retry=True)
+                self._fail(name, member.error, retry=not member.is_hung)
 
     def dismiss(self) -> None:
         """Close every node. The members stay, for their reports."""
@@ -101,8 +104,15 @@ class Crew:
         self.opening.clear()
 
     def wait_until_closed(self) -> None:
-        for closer in self._closers:
-            closer.join()
+        for closer, member in self._closers.items():
+            while closer.is_alive() and not member.is_hung:
+                closer.join(_GLANCE)
+
+    def go_on_without(self, member: Member, why: str) -> None:
+        """No longer wait for a node that is opening. It is taken on if it does open."""
+        for name in [name for name, each in self.opening.items() if each is member]:
+            self.failures[name] = Failure(why, self.plan[name], self._registry.versions.get(member.type))
+            self._settle()
 
     def _reconcile(self, name: str, planned: PlannedNode) -> None:
         member, opening, failure = self.members.get(name), self.opening.get(name), self.failures.get(name)
@@ -139,13 +149,13 @@ class Crew:
         version = as_before.version if as_before else version_for(planned, self._registry)
         member = self.opening[name] = self._make(version, as_before.planned if as_before else planned)
         # Another version of a node needs the ports and devices that this one is giving up.
-        closers = list(self._closers) if not predecessor and member.version.declared.plugin else []
+        must_wait = not predecessor and member.version.declared.plugin
+        closers = [closer for closer, closing in self._closers.items() if must_wait and closing.type == member.type]
 
         def attempt() -> Callback:
             for closer in closers:
-                if closer.name == _closer_name(member):
-                    closer.join(_PATIENCE)
-            error = member.try_opening()
+                closer.join(_PATIENCE)
+            error, member.is_hung = member.try_opening(), False
             if error is not None and (twin or name in self._last_good):
                 member.error = describe_in_full(error, version.file)
                 member.let_go(error)
@@ -286,13 +296,11 @@ class Crew:
 
     def _close(self, member: Member) -> None:
         member.stop()
+        member.is_hung = False  # closing has a patience of its own
+        close = member.close if self._is_dismissed else member.close_for_good  # the last reports need their nodes
         if self._loop.is_virtual:
-            member.close()
+            close()
         else:
-            closer = threading.Thread(target=member.close, name=_closer_name(member), daemon=True)
+            closer = threading.Thread(target=close, name=f"close {member.type}", daemon=True)
             closer.start()
-            self._closers = [closer, *(other for other in self._closers if other.is_alive())]
-
-
-def _closer_name(member: Member) -> str:
-    return f"close {member.type}"
+            self._closers = {closer: member} | {other: its for other, its in self._closers.items() if other.is_alive()}

@@ -6,8 +6,10 @@ The rules of execution are written down in docs/architecture.md.
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flowhub.body.frame import Frame
@@ -18,6 +20,7 @@ from flowhub.runtime.control import Control
 from flowhub.runtime.crew import Crew
 from flowhub.runtime.declaring import Version
 from flowhub.runtime.fitting import fit_to_types, version_for
+from flowhub.runtime.hangs.marks import MarkedMember, Marks
 from flowhub.runtime.host import Host
 from flowhub.runtime.loop import Loop, RealLoop, VirtualLoop
 from flowhub.runtime.members import FaultListener, Member
@@ -32,6 +35,9 @@ from flowhub.runtime.wiring import Wiring
 LAST_GOOD = "running its last good version"  # how the status of such a node begins
 _SLOW_START = "still opening; a first run compiles for a while"
 _QUICK_START = 2.0  # seconds
+_BARRED = "it hung where it could not be interrupted, so the engine was restarted without it until its plugin is edited"
+# A frame goes down a chain of nodes by recursion.
+_DEPTH_PER_NODE, _SPARE_DEPTH = 8, 500
 
 
 class Engine:
@@ -44,8 +50,14 @@ class Engine:
         offline: bool = False,
         measures_costs: bool = False,
         on_fault: FaultListener | None = None,
+        marks: Marks | None = None,
+        barred: Iterable[str] = (),
     ) -> None:
-        """`on_fault` hears of all that nodes raise, on the thread where they do."""
+        """`on_fault` hears of all that nodes raise, on the thread where they do.
+
+        `barred` are the types that `marks` named when an earlier engine got stuck. They stay out until reloaded.
+        """
+        self._marks, self._barred = marks, {name: registry.versions.get(name) for name in barred}
         self._stopwatch, self._on_fault = Stopwatch() if measures_costs else None, on_fault
         self.loop: Loop = VirtualLoop() if offline else RealLoop()
         self._registry = registry
@@ -65,7 +77,8 @@ class Engine:
 
     def apply(self, running: Mapping[str, PlannedNode]) -> None:
         """Change what differs from the last plan. Other nodes keep their state and sockets."""
-        self.planned = {name: fit_to_types(planned, self.types) for name, planned in running.items()}
+        self.planned = {name: self._unless_barred(fit_to_types(each, self.types)) for name, each in running.items()}
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), _SPARE_DEPTH + _DEPTH_PER_NODE * len(running)))
         self._follow_plan()
 
     def apply_stored(self, running: Mapping[str, PlannedNode], stored: Mapping[str, Iterable[str]]) -> None:
@@ -93,6 +106,9 @@ class Engine:
                 self._store_aside(name, host.stored)
             self._standby_type, self._starts_together = except_type, True
             self._follow_plan()
+
+    def go_on_without(self, member: Member, why: str) -> None:
+        self._crew.go_on_without(member, why)
 
     def tap(self, node: str, output: str, callback: Callable[[Frame], None]) -> None:
         """From the next `apply` on, call back with each frame of an output."""
@@ -220,6 +236,11 @@ class Engine:
 
     # Matching the plan.
 
+    def _unless_barred(self, planned: PlannedNode) -> PlannedNode:
+        version = self._barred.get(planned.type)
+        is_barred = version and version is self._registry.versions.get(planned.type) and planned.relays is None
+        return replace(planned, error=_BARRED) if is_barred else planned
+
     def _follow_plan(self) -> None:
         planned = self.planned.items()
         self._crew.follow(
@@ -229,9 +250,8 @@ class Engine:
 
     def _make_member(self, version: Version, planned: PlannedNode) -> Member:
         control, shared = Control(self, planned.type), self._shared
-        member = Member(
-            version, planned, self.loop, shared, control, self._wiring, self._request_review, self._stopwatch
-        )
+        make = partial(MarkedMember, self._marks) if self._marks and version.declared.plugin else Member
+        member = make(version, planned, self.loop, shared, control, self._wiring, self._request_review, self._stopwatch)
         member.fault_listeners += [self._on_fault] if self._on_fault else []
         return member
 

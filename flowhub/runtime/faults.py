@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
+from types import FrameType
 from typing import NamedTuple
 
 from flowhub.errors import FlowHubError, reason
@@ -20,18 +22,26 @@ class Place(NamedTuple):
         return f"{name}, line {self.line}"
 
 
+class Hang(BaseException):
+    """Raised inside a node that does not return. It passes through all others, up to the host that is to blame."""
+
+    def __init__(self, message: str, host: object) -> None:
+        super().__init__(message)
+        self.host = host
+
+
 def describe_fault(error: BaseException, source_file: str | None) -> str:
     """The message, and for what looks like a bug also its place."""
     return describe_cause(error) if isinstance(error, FlowHubError | OSError) else describe_in_full(error, source_file)
 
 
 def describe_in_full(error: BaseException, source_file: str | None) -> str:
-    place = place_of(error, source_file)
+    place = None if isinstance(error, Hang) else place_of(error, source_file)
     return f"{describe_cause(error)} ({place})" if place else describe_cause(error)
 
 
 def describe_cause(error: BaseException) -> str:
-    if isinstance(error, FlowHubError):
+    if isinstance(error, FlowHubError | Hang):
         return str(error)
     if isinstance(error, OSError):
         return f"{error.filename}: {reason(error)}" if error.filename else reason(error)
@@ -39,12 +49,16 @@ def describe_cause(error: BaseException) -> str:
 
 
 def place_of(error: BaseException, source: str | None) -> Place | None:
-    """The last line on its way that is in the file or package `source`, or in any editable file of a plugin."""
     if isinstance(error, SyntaxError) and error.filename and error.filename.endswith(".py"):
         return Place(Path(error.filename), error.lineno or 1)
-    found = None
     # Walked by hand, since extract_tb would read source files on the frame path.
-    for frame, line in traceback.walk_tb(error.__traceback__):
+    return place_among(traceback.walk_tb(error.__traceback__), source)
+
+
+def place_among(lines: Iterable[tuple[FrameType, int]], source: str | None) -> Place | None:
+    """The last that is in the file or package `source`, or in any editable file of a plugin."""
+    found = None
+    for frame, line in lines:
         file = frame.f_code.co_filename
         is_in_source = source and f"{file}{os.sep}".startswith(f"{source}{os.sep}")
         if is_in_source or isinstance(frame.f_globals.get("__loader__"), EditionLoader):

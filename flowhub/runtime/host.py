@@ -20,7 +20,7 @@ from flowhub.graph.planned import PlannedNode
 from flowhub.graph.schema import NodeType, Wire
 from flowhub.runtime.control import Control
 from flowhub.runtime.display import NO_DISPLAY
-from flowhub.runtime.faults import describe_fault
+from flowhub.runtime.faults import Hang, describe_fault
 from flowhub.runtime.inbox import Inbox
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.meters import Meter, Meters
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from flowhub.runtime.wiring import Wiring
 
 # A plugin that calls sys.exit() must not end the show either.
-FAULTS = (Exception, SystemExit)
+FAULTS = (Exception, SystemExit, Hang)
 
 # Seconds for which an output counts as wired after a client has asked for its images.
 _PREVIEWING = 1.0
@@ -84,7 +84,7 @@ class Host:
         self._wants_wire = node_class.receive is not Node.receive
         self._error_time, self._frames_at_error = 0.0, 0
         self._wakers = Wakers(loop, self._call)
-        self._inbox = Inbox(loop, lambda: self.is_live, self._emit_handed_over)
+        self._inbox = Inbox(loop, self._emit_handed_over)
 
     # Life cycle. `open` and `close` run off the engine's thread.
 
@@ -101,7 +101,7 @@ class Host:
         if self.following:
             self.following.follow(self.node, self._meters.of[self.first_output])
         self._call(self.node.start)
-        self._inbox.schedule_drain()
+        self._inbox.open()
 
     def update(self, params: dict[str, Any], strands: tuple[Wire, ...]) -> None:
         if params == self.params and strands == self.strands:
@@ -126,6 +126,7 @@ class Host:
     def stop(self) -> None:
         self._live_thread = None
         self._wakers.stop()
+        self._inbox.close()
         self._end_history(Flow.OFF)
 
     def _end_history(self, flow: Flow) -> None:
@@ -270,6 +271,8 @@ class Host:
                 self._on_change()
 
     def fault(self, error: BaseException) -> None:
+        if isinstance(error, Hang) and error.host is not self:
+            raise error
         self.error = describe_fault(error, getattr(sys.modules.get(self._class.__module__), "__file__", None))
         self.errors += 1
         self._error_time, self._frames_at_error = self.now(), self._meters.frames

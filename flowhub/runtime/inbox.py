@@ -12,22 +12,31 @@ _SIZE = 64
 
 
 class Inbox:
-    def __init__(self, loop: Loop, is_open: Callable[[], bool], emit: Callable[[Frame, str | None], None]) -> None:
-        self._loop, self._is_open, self._emit = loop, is_open, emit
+    def __init__(self, loop: Loop, emit: Callable[[Frame, str | None], None]) -> None:
+        self._loop, self._is_open = loop, False
+        self._emit: Callable[[Frame, str | None], None] | None = emit
         self._waiting: deque[tuple[Frame, str | None]] = deque(maxlen=_SIZE)
         self._is_drain_due = False
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
+    def open(self) -> None:
+        """Until now, frames have waited."""
+        self._is_open = True
+        self._schedule_drain()
+
+    def close(self) -> None:
+        self._emit = None
+
     def put(self, frame: Frame, output: str | None) -> bool:
         """Returns whether that dropped the oldest."""
         is_full = len(self._waiting) == _SIZE
         self._waiting.append((frame, output))
-        self.schedule_drain()
+        self._schedule_drain()
         return is_full
 
-    def schedule_drain(self) -> None:
+    def _schedule_drain(self) -> None:
         if self._waiting and not self._is_drain_due:
             self._is_drain_due = True
             self._loop.post(self._drain)
@@ -35,6 +44,6 @@ class Inbox:
     def _drain(self) -> None:
         # One frame a turn, so that a fast thread cannot keep the engine from other branches.
         self._is_drain_due = False
-        if self._is_open() and self._waiting:
+        if self._is_open and self._emit and self._waiting:
             self._emit(*self._waiting.popleft())
-            self.schedule_drain()
+            self._schedule_drain()

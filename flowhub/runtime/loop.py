@@ -11,10 +11,12 @@ import itertools
 import math
 import select
 import socket
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 
 from flowhub.rehearsal import Echo
@@ -23,6 +25,8 @@ Callback = Callable[[], object]
 
 # Windows delivers Ctrl-C only between waits.
 _LONGEST_WAIT = 0.2
+# What select() can take: so many sockets on Windows, and elsewhere those with lower numbers.
+_MOST_SOCKETS, _HIGHEST_DESCRIPTOR = (512, math.inf) if sys.platform == "win32" else (math.inf, 1023)
 
 
 class Timer:
@@ -94,6 +98,8 @@ class RealLoop(Loop):
         self._wake_sender.setblocking(False)
         self._readers: dict[int, Callback] = {self._wake_receiver.fileno(): self._wake_up}
         self._watched = list(self._readers)
+        self._originals: dict[socket.socket, socket.socket] = {}  # by their copies
+        self._sweeper: Timer | None = None
         self._echo = Echo()
 
     def step(self, deadline: float = math.inf) -> None:
@@ -114,15 +120,28 @@ class RealLoop(Loop):
     def watch(self, sock: socket.socket, callback: Callback) -> Callback:
         # A copy stays valid if the node closes its socket, which would otherwise break select() for all.
         copy = sock.dup()
-        self._readers[copy.fileno()] = callback
+        if copy.fileno() > _HIGHEST_DESCRIPTOR or len(self._readers) >= _MOST_SOCKETS:
+            copy.close()
+            raise OSError("too many sockets and files are open")
+        self._readers[copy.fileno()], self._originals[copy] = callback, sock
         self._watched = list(self._readers)
+        if not self._sweeper:
+            self._sweep()
+        return partial(self._unwatch, copy)
 
-        def unwatch() -> None:
-            self._readers.pop(copy.fileno(), None)
+    def _unwatch(self, copy: socket.socket) -> None:
+        if self._originals.pop(copy, None):
+            del self._readers[copy.fileno()]
             self._watched = list(self._readers)
             copy.close()
 
-        return unwatch
+    def _sweep(self) -> None:
+        """The copy of a socket that its node has closed would keep the port."""
+        for copy in [copy for copy, original in self._originals.items() if original.fileno() < 0]:
+            self._unwatch(copy)
+        self._sweeper = Timer(self._sweep) if self._originals else None
+        if self._sweeper:
+            self.call_at(self.now() + _LONGEST_WAIT, self._sweeper)
 
     def post(self, callback: Callback) -> None:
         super().post(callback)

@@ -11,6 +11,7 @@ from flowhub.runtime.declaring import Version
 from flowhub.runtime.host import FAULTS, Host
 from flowhub.runtime.node import Node
 from flowhub.runtime.report import NodeReport, State, describe_imagery
+from flowhub.runtime.wakers import Wakers
 
 FaultListener = Callable[[BaseException], None]
 
@@ -23,6 +24,7 @@ class Member(Host):
         super().__init__(version.node_class, version.declared, planned, *surroundings)
         self.version = version
         self.is_starting = False
+        self.is_hung = False  # and given up
         self.is_in_the_way = False  # of another version, which needs what it holds
         self.fault_listeners: list[FaultListener] = []
 
@@ -62,6 +64,20 @@ class Member(Host):
         if self.is_in_the_way and not self.has_close:
             vars(self.node).clear()  # it leaves its socket to be freed with it
 
+    def close_for_good(self) -> None:
+        """Also break the cycles that it is in, as the collector does not look at old objects."""
+        self.close()
+        node, self.node = self.node, Node()
+        if not self.version.declared.plugin:  # a plugin may have left a thread running, which needs its node
+            vars(node).clear()
+            node._flowhub = self
+        self.inlet, self._wakers = _ignore, Wakers(self._loop, _ignore)
+        self.targets, self.fault_listeners = {output: [] for output in self.targets}, []
+
+    def give_up(self, why: str) -> None:
+        self.error, self.is_hung, self.is_stalled = why, True, True
+        self._on_change()
+
     def let_go(self, error: BaseException) -> None:
         """`close` is not called after `open` has failed, so free what it took until then by forgetting it."""
         traceback.clear_frames(error.__traceback__)
@@ -100,3 +116,7 @@ class Member(Host):
             display=self.display,
             imagery="" if imagery is None else describe_imagery(imagery),
         )
+
+
+def _ignore(*_: object) -> None:
+    pass

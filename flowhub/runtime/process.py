@@ -7,7 +7,7 @@ import multiprocessing
 import queue
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
@@ -16,7 +16,11 @@ from flowhub.body.compiling import load_cached, warm_all
 from flowhub.errors import FlowHubError
 from flowhub.graph.planned import Plan, PlannedNode
 from flowhub.runtime import tuning
+from flowhub.runtime.collector import short_collections
 from flowhub.runtime.engine import Engine
+from flowhub.runtime.hangs.last_resort import STUCK_EXIT_CODE, LastResort
+from flowhub.runtime.hangs.marks import Marks
+from flowhub.runtime.hangs.watchdog import Watchdog, read_patience
 from flowhub.runtime.loop import Callback
 from flowhub.runtime.plugins.editions import SHELF, Edition
 from flowhub.runtime.registry import Registry
@@ -45,12 +49,21 @@ class _Resume:
 class EngineProcess:
     """The client's end. No method waits for the engine, except `join`."""
 
-    def __init__(self, make_registry: Callable[[], Registry], plan: Plan, prepare: Callback | None = None) -> None:
-        """The new process calls `prepare` before all else."""
+    def __init__(
+        self,
+        make_registry: Callable[[], Registry],
+        plan: Plan,
+        prepare: Callback | None = None,
+        barred: Collection[str] = (),
+    ) -> None:
+        """The new process calls `prepare` before all else. `barred` are the `culprit`s of earlier ones."""
+        read_patience()  # a mistake in it is told here
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
+        self._marks = Marks(partial(context.RawArray, "c"))
         # Not a daemon, which could not start processes for vendors' SDKs. It ends when our end closes.
-        self._process = context.Process(target=_serve, args=(theirs, make_registry, prepare), name="flowhub engine")
+        arguments = theirs, make_registry, prepare, self._marks, barred
+        self._process = context.Process(target=_serve, args=arguments, name="flowhub engine")
         with tuning.on_all_cores():
             self._process.start()
         theirs.close()
@@ -83,12 +96,20 @@ class EngineProcess:
                 snapshot, self._is_query_open = self._connection.recv(), False
         except (EOFError, OSError) as error:
             self._process.join(1)
+            if self._process.exitcode == STUCK_EXIT_CODE:
+                where = f" in a '{self.culprit}' node" if self.culprit else ""
+                raise FlowHubError(f"the engine hung{where} and was ended") from error
             raise FlowHubError(f"the engine stopped unexpectedly (exit code {self._process.exitcode})") from error
         # One question at a time: a slow client gets fewer answers, and nothing piles up.
         if not self._is_query_open:
             self._is_query_open = True
             self._outbox.put(query)
         return snapshot
+
+    @property
+    def culprit(self) -> str:
+        """The plugin's node type in which it got stuck and ended itself, if it did."""
+        return self._marks.culprit if self._process.exitcode == STUCK_EXIT_CODE else ""
 
     def stop(self) -> None:
         self._outbox.put(None)
@@ -113,7 +134,13 @@ class EngineProcess:
                     return
 
 
-def _serve(connection: Connection, make_registry: Callable[[], Registry], prepare: Callback | None) -> None:
+def _serve(
+    connection: Connection,
+    make_registry: Callable[[], Registry],
+    prepare: Callback | None,
+    marks: Marks,
+    barred: Collection[str],
+) -> None:
     if prepare:
         prepare()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the client's to handle
@@ -125,18 +152,16 @@ def _serve(connection: Connection, make_registry: Callable[[], Registry], prepar
     SHELF.borrowed = first.editions
     registry = make_registry()
     load_all_kernels(make_registry)
-    tuning.exempt_startup_from_collection()
-    engine = Engine(registry, measures_costs=True)
+    engine = Engine(registry, measures_costs=True, marks=marks, barred=barred)
     signal.signal(signal.SIGTERM, lambda *_: engine.stop())
     plans = _Plans(engine, registry)
     threading.Thread(target=_answer, args=(connection, engine, plans), name="engine server", daemon=True).start()
-    try:
+    with Watchdog(engine, LastResort(marks)), contextlib.closing(engine):
         engine.apply(first.running)
         engine.wait_until_started()
         plans.start()
-        engine.run(until_finished=False)
-    finally:
-        engine.close()
+        with short_collections(engine.loop, registry):
+            engine.run(until_finished=False)
 
 
 class _Plans:

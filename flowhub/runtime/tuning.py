@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _BELOW_NORMAL_PRIORITY = 0x4000
+_POWER_THROTTLING, _SPEED_AND_TIMERS = 4, 0b101
+_OPEN_FILES = 1024  # macOS begins with 256
 # Those that this process was given. Only Linux tells.
 _CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set[int]()
 
@@ -21,6 +23,21 @@ def prepare_process() -> None:
     sys.setswitchinterval(0.0002)
     if sys.platform == "win32":
         ctypes.WinDLL("winmm").timeBeginPeriod(1)  # timers would otherwise tick every 16 ms
+        # Windows 11 would ignore that for a process without a window, and move it to slow cores.
+        unthrottled = (ctypes.c_uint32 * 3)(1, _SPEED_AND_TIMERS, 0)
+        ctypes.WinDLL("kernel32").SetProcessInformation(ctypes.c_void_p(-1), _POWER_THROTTLING, unthrottled, 12)
+    else:
+        _allow_open_files()
+
+
+def _allow_open_files() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _OPEN_FILES:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (_OPEN_FILES, hard))
 
 
 def exempt_startup_from_collection() -> None:

@@ -22,11 +22,11 @@ class Wakers:
         self._loop, self._call = loop, call
         self._timers: WeakSet[Timer] = WeakSet()  # the loop holds each for as long as it may fire
         self._awaited: WeakSet[Timer] = WeakSet()
-        self._unwatches: list[Callback] = []
+        self._watches: list[tuple[socket.socket, Callback]] = []  # each with the way to stop
 
     @property
     def can_wake(self) -> bool:
-        return bool(self._unwatches) or any(timer.pending for timer in self._timers)
+        return any(sock.fileno() >= 0 for sock, _ in self._watches) or any(timer.pending for timer in self._timers)
 
     @property
     def are_awaited(self) -> bool:
@@ -65,18 +65,23 @@ class Wakers:
             self._call(callback)
             rehearsal.beat(now)
             if sock.fileno() < 0:
-                self._unwatches.remove(unwatch)
-                unwatch()
+                self._forget_closed_sockets()
 
         rehearsal = Rehearsal(partial(self._loop.call_at, timer=Timer(rehearse)))
-        unwatch = self._loop.watch(sock, readable)
-        self._unwatches.append(unwatch)
+        self._forget_closed_sockets()
+        self._watches.append((sock, self._loop.watch(sock, readable)))
 
     def stop(self) -> None:
         for timer in self._timers:
             timer.cancel()
-        for unwatch in self._unwatches:
+        for _, unwatch in self._watches:
             unwatch()
+        self._watches = []
+
+    def _forget_closed_sockets(self) -> None:
+        for watch in [each for each in self._watches if each[0].fileno() < 0]:
+            self._watches.remove(watch)
+            watch[1]()
 
     def _new_timer(self, fire: Callback, when: float) -> Timer:
         if math.isnan(when):

@@ -20,6 +20,7 @@ from tests.editor.desks import choose, logged, notice
 from tests.helpers import PATIENCE
 
 PLUGIN = """
+import ctypes
 import os, time
 from pathlib import Path
 from flowhub import FlowHubError, Node, param
@@ -38,6 +39,8 @@ class Trouble(Node):
         self.seen += 1
         if self.does == "die":
             os._exit(3)
+        if self.does == "hold the GIL":
+            ctypes.PyDLL(None).sleep(1000)
         if self.does == "fill the disk":
             TakeWriter.close = refuse
             self.status = "full"
@@ -106,7 +109,19 @@ def test_a_dead_engine_is_restarted_until_that_is_hopeless(user, window, monkeyp
     assert window.run_action.text() == "Start"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the plugin calls Unix's sleep")
+def test_an_engine_that_is_stuck_in_a_plugin_is_replaced_by_one_without_it(user, window, monkeypatch):
+    monkeypatch.setenv("FLOWHUB_PATIENCE", "0.25")
+    window.document.set_param("trouble", "does", "hold the GIL")
+    window.session.start()
+    user.wait_for(lambda: "running again" in notice(window, "engine"))
+    assert "hung in a 'trouble' node" in notice(window, "engine")
+    user.wait_for(lambda: window.session.reports["tape"].frames)
+    assert "restarted without it" in window.session.reports["trouble"].error
+
+
 def test_a_hung_engine_is_replaced_and_a_failed_last_write_is_told(user, window, tmp_path, monkeypatch):
+    monkeypatch.setenv("FLOWHUB_PATIENCE", "inf")
     window.session.start()
     user.wait_for(lambda: window.transport.recording.elapsed)
     with monkeypatch.context() as patch:
@@ -149,7 +164,8 @@ def test_ten_silent_seconds_are_no_hang_while_it_may_be_compiling(state, is_lost
 
 
 @pytest.fixture
-def editor(graph, tmp_path):
+def editor(graph, tmp_path, monkeypatch):
+    monkeypatch.setenv("FLOWHUB_PATIENCE", "inf")
     for suffix in ("csv", "bvh"):
         graph.add(suffix, "recorder", "performer", path=f"take.{suffix}")
     graph.set("trouble", does="store")  # which is an unsaved edit

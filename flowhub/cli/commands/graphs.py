@@ -78,6 +78,7 @@ def run(
             help="Let operators attach the editor: localhost for this machine, 0.0.0.0 for all. Needs certificates.",
         ),
     ] = None,
+    hung: Annotated[list[str] | None, typer.Option(hidden=True)] = None,  # see cli/relaunching.py
 ) -> None:
     """Run a graph without a screen, until its sources end or Ctrl-C."""
     from flowhub.runtime.tuning import prepare_process
@@ -85,7 +86,7 @@ def run(
     prepare_process()
     from flowhub.cli.running import run_graph
 
-    raise typer.Exit(run_graph(graph, offline, duration, settings or [], plugins or [], remote))
+    raise typer.Exit(run_graph(graph, offline, duration, settings or [], plugins or [], remote, hung or []))
 
 
 def check(graph: GraphFile, plugins: Plugins = None) -> None:

@@ -6,7 +6,7 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from flowhub.editor.running.lifeline import Lifeline
@@ -21,7 +21,8 @@ from flowhub.runtime.watching.observer import Query, Snapshot
 POLL_PERIOD = 0.03
 
 # Seconds of silence that mean a hang: while the process loads, while nodes open and may compile, and afterwards.
-_LOADING_PATIENCE, _OPENING_PATIENCE, _PATIENCE = 60.0, 20.0, 4.0
+# The engine deals with a plugin that hangs sooner than that.
+_LOADING_PATIENCE, _OPENING_PATIENCE, _PATIENCE = 60.0, 20.0, 6.0
 # A longer time between polls is a busy editor's or a sleeping machine's, and does not count.
 _LONGEST_STEP = 0.25
 # An engine that has run for this many seconds did not die of being started.
@@ -57,9 +58,9 @@ class Pulse:
 
 
 class EngineRun:
-    def __init__(self, make_registry: Callable[[], Registry], plan: Plan) -> None:
+    def __init__(self, make_registry: Callable[[], Registry], plan: Plan, barred: Collection[str]) -> None:
         self._lifeline = Lifeline()
-        self.process = EngineProcess(make_registry, plan, self._lifeline.hold)
+        self.process = EngineProcess(make_registry, plan, self._lifeline.hold, barred)
         self.pulse = Pulse()
         self.last_reports: dict[str, NodeReport] = {}  # of its recorders, if it could give them as it ended
         self._ender: threading.Thread | None = None

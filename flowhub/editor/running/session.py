@@ -54,6 +54,7 @@ class Session(QObject):
         self._ending: EngineRun | None = None
         self._answers = self._crashes = 0
         self._launch_at = 0.0
+        self._barred: set[str] = set()  # node types that have got an engine stuck since the start
         self._timer = QTimer(self, interval=round(1000 * POLL_PERIOD))
         self._timer.timeout.connect(self._poll)
         document.listeners.append(self._send_edit)
@@ -74,6 +75,7 @@ class Session(QObject):
             self._run.process.resume()
         elif not self.is_running:
             self.is_running, self._crashes, self._launch_at = True, 0, 0.0
+            self._barred = set()
             self._timer.start()
             self._launch_if_due()
             self.state_changed.emit()
@@ -153,7 +155,7 @@ class Session(QObject):
     def _launch_if_due(self) -> None:
         """Not before the last engine has let go of its ports and devices."""
         if self.is_running and not self._ending and time.monotonic() >= self._launch_at:
-            self._run, self._answers = EngineRun(self._make_registry, self._steering.plan()), 0
+            self._run, self._answers = EngineRun(self._make_registry, self._steering.plan(), self._barred), 0
 
     def _end_run(self) -> None:
         if self._run:
@@ -236,6 +238,8 @@ class Session(QObject):
         self.answered.emit(snapshot)
 
     def _recover(self, run: EngineRun, why: str) -> None:
+        if culprit := run.process.culprit:
+            self._barred = self._barred | {culprit}
         self._crashes = 1 if run.pulse.has_settled else self._crashes + 1
         if self._crashes > len(RESTART_DELAYS):
             self.stop()

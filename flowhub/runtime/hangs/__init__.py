@@ -1,0 +1,1 @@
+"""Keeping a show going when a plugin's node does not return. See docs/faults.md."""
