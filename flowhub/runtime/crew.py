@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -74,12 +74,14 @@ class Crew:
             if old in self.members and not any(old in each for each in (self.opening, self._trials, self._last_good)):
                 self.members[new] = self.members.pop(old)
         self.plan = plan
-        for name in self._last_good.keys() - plan.keys():
-            del self._last_good[name]
         for name in (self.members.keys() | self.opening.keys() | self.failures.keys()) - plan.keys():
             self._retire(name)
         for name, planned in plan.items():
             self._reconcile(name, planned)
+
+    def forget_all_but(self, names: Container[str]) -> None:
+        """A node that only stands by keeps its last good version."""
+        self._last_good = {name: good for name, good in self._last_good.items() if name in names}
 
     def review(self) -> None:
         """Deal with new versions that have failed, and with sources that a fault has left without a timer."""

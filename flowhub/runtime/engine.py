@@ -80,6 +80,7 @@ class Engine:
         self.planned = {name: self._unless_barred(fit_to_types(each, self.types)) for name, each in running.items()}
         sys.setrecursionlimit(max(sys.getrecursionlimit(), _SPARE_DEPTH + _DEPTH_PER_NODE * len(running)))
         self._follow_plan()
+        self._crew.forget_all_but(self.planned)
 
     def apply_stored(self, running: Mapping[str, PlannedNode], stored: Mapping[str, Iterable[str]]) -> None:
         """A plan that has taken in what nodes stored. They have those values already, so none restarts for them."""
