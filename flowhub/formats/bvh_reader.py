@@ -16,7 +16,7 @@ from flowhub.errors import FlowHubError
 from flowhub.formats.building import People, TextFile, build_frames, retarget_all
 from flowhub.formats.bvh_rows import number_in, read_rows
 from flowhub.formats.bvh_writer import WRITTEN_NAMES
-from flowhub.formats.cuts import CUT_SHORT, miscount
+from flowhub.formats.cuts import CUT_SHORT, MAY_BE_CUT_SHORT, is_warning, miscount
 from flowhub.formats.limits import DEEPEST_NESTING, MOST_JOINTS, MOST_POSES, require_at_most, require_in_proportion
 
 SHORTEST_FRAME_TIME, LONGEST_FRAME_TIME = 1e-4, 3600
@@ -123,8 +123,11 @@ class _Parser:
             span = f"from {SHORTEST_FRAME_TIME:g} to {LONGEST_FRAME_TIME}"
             raise self._error(f"the frame time must be a positive number of seconds, {span}, not {timing[2][:40]}")
         values, self.notes = read_rows(self._text, self._at, self._width, frame_time)
+        mismatch = miscount(timing[1] or "", len(values))
+        if MAY_BE_CUT_SHORT in self.notes and any(map(is_warning, mismatch)):  # which settles it
+            values, self.notes[0] = values[:-1], CUT_SHORT
         if CUT_SHORT not in self.notes:
-            self.notes += miscount(timing[1] or "", len(values))
+            self.notes += mismatch
         return frame_time, values
 
     def _number(self, word: str) -> float:

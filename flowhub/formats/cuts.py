@@ -11,6 +11,7 @@ MAY_BE_CUT_SHORT = "the file may be cut short in its last number, as no line end
 # How many numbers show how a column is written.
 PEERS = 50
 
+_AMPLE = 12  # characters of a fraction. Programs that write this many leave off what they need not
 _FRACTION = re.compile(r"[.,eE].*")
 
 
@@ -33,7 +34,7 @@ def judge_last_number(number: str, peers: Collection[str]) -> str | None:
     A cut leaves a valid number, and many whole files lack their last line end.
     """
     precisions, own = [_precision(peer) for peer in peers], _precision(number)
-    if not precisions or own >= median_low(precisions):
+    if not precisions or own >= min(median_low(precisions), _AMPLE):
         return None
     return CUT_SHORT if own < min(precisions) else MAY_BE_CUT_SHORT
 

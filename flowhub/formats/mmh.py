@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from io import BytesIO
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, XMLParser, iterparse
 
 import numpy as np
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser, iterparse
+from defusedxml.ElementTree import DefusedXMLParser
 
 from flowhub.body.completion import complete
 from flowhub.body.rig.retarget import Overrides
@@ -54,10 +54,10 @@ def read(file: TextFile, overrides: Overrides) -> Take:
 def _frames(text: str, notes: list[str]) -> Iterator[Element]:
     """The tags within them are in lower case."""
     start, depth = found.end() - 1 if (found := _START.search(text)) else 0, 0
+    # Entities need a DOCTYPE, and the parser that refuses them is several times slower.
+    parser = (DefusedXMLParser if "<!DOCTYPE" in text else XMLParser)(encoding="utf-8")
     try:
-        for event, element in iterparse(
-            BytesIO(text[start:].encode()), ("start", "end"), DefusedXMLParser(encoding="utf-8")
-        ):
+        for event, element in iterparse(BytesIO(text[start:].encode()), ("start", "end"), parser):
             depth += 1 if event == "start" else -1
             if depth > DEEPEST_NESTING:
                 raise FlowHubError(f"its elements are nested deeper than the limit of {DEEPEST_NESTING}")
