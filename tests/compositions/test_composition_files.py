@@ -83,6 +83,12 @@ def test_other_letter_case_and_windows_paths_mean_the_same():
     assert escaped.clips == (Clip("takes\\café.bvh"),)
 
 
+def test_a_take_that_is_cut_short_is_told_of(file):
+    take = file.with_name("walk.mcap")
+    take.write_bytes(take.read_bytes()[:-1])
+    assert read_take(file).notes[0].startswith("clip 1: walk.mcap: the file is cut short")
+
+
 def test_inline_tables_can_be_edited():
     edited = Composition.load(STORED / "composition-1-rough.composition").with_control_points([[1, 2], [3, 4]], True)
     edited = edited.with_clip_added(Clip("a.bvh")).with_clip_changed(1, at=5).without_clip(0)

@@ -48,11 +48,11 @@ def motive_csv(take, *, order="Quaternion", space="Global", parents=False, z_up=
 
 def kinect_csv(take):
     header = ["timestamp", "body_idx", *(f"{name} ({part})" for name in KINECT_JOINTS for part in "cxyz")]
-    rows = [
-        [round(frame.time * 1e6), 1, *np.insert(frame.positions[0] * (1e3, -1e3, -1e3), 0, 2, axis=1).ravel()]
-        for frame in take
-    ]
-    return "".join(";".join(map(str, row)) + "\n" for row in [header, *rows])
+    rows = [header]
+    for frame in take:
+        joints = (f"2;{x:f};{y:f};{z:f}" for x, y, z in frame.positions[0] * (1e3, -1e3, -1e3))
+        rows.append([str(round(frame.time * 1e6)), "1", *joints])
+    return "".join(";".join(row) + "\n" for row in rows)
 
 
 def kinect_json(take):

@@ -33,6 +33,8 @@ TEXTS = {
     "offline_processor: it is nested too deeply": '{"frames":' + "[" * 100_000,
     "TOML: it is nested too deeply": "composition = 1\n" + "a." * 5000 + "a = 1",
     "limit of 1 MB for a composition": "composition = 1\n" + "#" * 10**6,
+    "2,501 clips": "composition = 1\n" + "[[clips]]\n" * 2501,
+    "unknown key": 'composition = 1\nx = """' + "\n[a" * 30_000 + '"""',
     "not a take": "\n" * 300_000,
 }
 

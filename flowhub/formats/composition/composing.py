@@ -23,6 +23,7 @@ DEFAULT_GAP = 0.5
 _SLACK = 0.1
 # Takes are kept after their last clip has gone, for undo, until there are this many.
 _KEPT_TAKES = 32
+_MOST_TOLD = 20  # problems in one error
 
 
 class Composer:
@@ -48,7 +49,9 @@ class Composer:
             free = placed[index].at + len(placed[index].strip) - 1 + frames_in(DEFAULT_GAP)
             notes += [f"clip {index + 1}: {remark}" for remark in remarks]
         if self.problems and not skip_broken:
-            raise FlowHubError("\n  ".join(self.problems.values()))
+            problems = list(self.problems.values())
+            rest = [f"and {len(problems) - _MOST_TOLD} more"] * (len(problems) > _MOST_TOLD)
+            raise FlowHubError("\n  ".join(problems[:_MOST_TOLD] + rest))
         if _identity(placed) != _identity(dict(self._sequenced.clips)):
             self._sequenced = sequence(placed)
             self._forget(composition)
@@ -59,7 +62,8 @@ class Composer:
         return self._source(composition, clip).duration
 
     def _place(self, composition: Composition, clip: Clip, free: int) -> tuple[Placed, list[str]]:
-        source, notes = self._source(composition, clip), []
+        source = self._source(composition, clip)
+        notes = [f"{clip.take}: {warning}" for warning in source.warnings]
         if clip.start > source.duration:
             raise FlowHubError(f"it starts at {clip.start:g} s, but {clip.take} lasts {source.duration:.2f} s")
         end = source.duration if clip.end is None else min(clip.end, source.duration)

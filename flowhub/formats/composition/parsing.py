@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.formats.composition import is_graph
 from flowhub.formats.composition.sections import Place, line_of
+from flowhub.formats.limits import require_at_most
 
 VERSION = 1
 # Seconds and metres. More is a slip of the unit, and would fill the memory.
@@ -18,6 +19,7 @@ LONGEST = 3600
 _LATEST_IN_A_TAKE = 1_000_000
 _FARTHEST = 10_000
 LARGEST = 1_000_000  # bytes
+MOST_CLIPS = 2500
 _DEEP_KEY = re.compile(r"""(?:\.[\w \t"'-]++){100}""")  # tomllib's memory grows with the square of its parts
 _KEYS = "composition|path|clips|control_points|points|closed|take|start|end|at|person"
 _KEY = re.compile(rf"^[ \t]*(?:\[\[?[ \t]*)?(?:{_KEYS})(?=[ \t]*[=\]])", re.MULTILINE | re.IGNORECASE)
@@ -96,6 +98,7 @@ class _Checker:
             self._fail(None, "path", "path must be a table, [path]")
         if not isinstance(clips, list) or not all(isinstance(clip, dict) for clip in clips):
             self._fail(None, "clips", "each clip must be a table under [[clips]], with two brackets")
+        require_at_most(len(clips), MOST_CLIPS, "clips")
         self._require_known(path, ("control_points", "points", "closed"), "path")
         if "points" in path and "control_points" in path:
             self._fail("path", "points", "give either points or control_points, not both")

@@ -15,6 +15,8 @@ import tomlkit
 # The top of the file, the path, or a clip by its index.
 Place: TypeAlias = Literal["path"] | int | None
 
+# Each costs a parse of the text before it, and a composition without mistakes has none.
+_MOST_FALSE_HEADERS = 10
 _HEADER = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?([A-Za-z_][\w-]*)""", re.MULTILINE)
 
 
@@ -76,12 +78,14 @@ def _one_a_line(values: list[Any]) -> tomlkit.items.Array:
 
 def _split(text: str) -> list[tuple[str, str]]:
     """The top, and each table by name, with the comment right above it and the gap before that."""
-    sections, name, start = [], "", 0
+    sections, name, start, false_headers = [], "", 0, 0
     for header in _HEADER.finditer(text):
         if _is_whole(before := text[start : header.start()]):  # and not inside a string or a list
             end = start + len(_without_lead(before))
             sections.append((name, text[start:end]))
             name, start = header[1], end
+        elif (false_headers := false_headers + 1) > _MOST_FALSE_HEADERS:
+            break
     return [*sections, (name, text[start:])]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.formats.clips import is_clip
 from flowhub.formats.composition import forwarding, is_composition_file
 from flowhub.formats.composition.document import DEMO
+from flowhub.formats.cuts import is_warning
 from flowhub.solvers import choreography
 from flowhub.solvers.synthesis.performance import Performance, perform
 from flowhub.solvers.synthesis.signals import RATE, frames_in
@@ -28,8 +29,9 @@ _LONGEST_TAKE = 6 * 3600
 class Source:
     """The people in one take. Each is retargeted when first asked for."""
 
-    def __init__(self, tracks: dict[int, Track], origin: float, duration: float) -> None:
+    def __init__(self, tracks: dict[int, Track], origin: float, duration: float, warnings: Iterable[str] = ()) -> None:
         self._tracks, self._origin, self.duration = tracks, origin, duration
+        self.warnings = tuple(warnings)
         self._performances: dict[int, Performance] = {}
 
     @classmethod
@@ -57,7 +59,7 @@ class Source:
             for person in set(frame.ids.tolist()):
                 frames_with[person].append(frame)
         tracks = {person: Take(frames_with[person]).person(person) for person in seen}
-        return cls(tracks, float(take.times.min()), duration)
+        return cls(tracks, float(take.times.min()), duration, filter(is_warning, take.notes))
 
     def performance(self, person: int | None, start: float, end: float) -> Performance:
         """By default, of whoever is seen the most between the two times."""
