@@ -67,7 +67,7 @@ class Soak:
         self._report_at = 0.0
 
     def run(self, seconds: float, edits_a_second: float) -> None:
-        while not (self.latest and self.latest.reports["witness"].status):
+        while not (self.latest and self.latest.reports["witness"].frames):
             self._poll()
         process, began = psutil.Process(int(self.told[3])), time.monotonic()
         worked = sum(process.cpu_times()[:2])
