@@ -82,7 +82,7 @@ class Run(contextlib.ExitStack):
 
     def _read(self):
         for line in self.process.stdout:
-            if found := re.match(r"\[.*?\] (\w+): (?!\d+ Hz|cell )(.*)", line.decode()):
+            if found := re.match(r"\[.*?\] (\w+): (?!\d+ Hz|cell \S+, state)(.*)", line.decode()):
                 self._said.append(found.groups())
 
     def _end(self):

@@ -2,6 +2,7 @@
 
 import argparse
 import faulthandler
+import math
 import os
 import sys
 import time
@@ -19,6 +20,7 @@ def main():
     parser = argparse.ArgumentParser("python -m tests.fuzzing", description=__doc__)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help="MODULE or MODULE.FUNCTION; by default all")
     parser.add_argument("--seconds", type=float, default=10, help="of processor time for each target")
+    parser.add_argument("--cases", type=int, default=math.inf, help="the most for each target")
     parser.add_argument("--seed", type=int, default=int(time.time()), help="repeats an earlier run")
     parser.add_argument("--replay", type=Path, metavar="FILE", help="run a saved case")
     options = parser.parse_args()
@@ -37,7 +39,7 @@ def main():
         return Campaign(targets[0]).run(load(options.replay))
     print(f"Bounds checks are on. The seed is {options.seed}.")
     print(f"{'target':<28}{'cases':>9}{'refused':>9}{'outcomes':>9}{'slowest':>11}{'failures':>9}", flush=True)
-    failures = sum(fuzz(Campaign(each, options.seed), options.seconds) for each in targets)
+    failures = sum(fuzz(Campaign(each, options.seed), options.seconds, options.cases) for each in targets)
     return 1 if failures else 0
 
 
@@ -57,12 +59,12 @@ def prove_bounds_checks():
     sys.exit("numba checks no bounds")
 
 
-def fuzz(campaign, seconds):
+def fuzz(campaign, seconds, most_cases):
     """Saves the first case that fails in each place. Returns how many it saved."""
     target, cases, slowest, failures = campaign.target, 0, 0.0, {}
     campaign.run_seeds()
     ends = time.process_time() + seconds
-    while time.process_time() < ends:
+    while time.process_time() < ends and cases < most_cases:
         case, cases = campaign.next_case(), cases + 1
         running = save(case, FOLDER / f"{target.name}-running")  # it stays if the process crashes or hangs
         faulthandler.dump_traceback_later(_HANG, exit=True)

@@ -1,12 +1,16 @@
 """A short run of every target, and proof that the harness finds faults."""
 
 import math
+import re
 import struct
+import subprocess
+import sys
 
 import pytest
 
 from tests.fuzzing.campaign import Campaign, load, save
 from tests.fuzzing.targets import Target, find_targets
+from tests.helpers import ROOT
 
 
 def run(target, cases):
@@ -19,6 +23,14 @@ def run(target, cases):
 @pytest.mark.parametrize("target", find_targets(), ids=lambda target: target.name)
 def test_damage_gives_a_clear_complaint_or_a_sound_result(target):
     run(target, target.cases)
+
+
+def test_no_kernel_reads_beyond_its_packet():
+    command = [sys.executable, "-m", "tests.fuzzing", "--seed=0", "--cases=1000", "--seconds=600", "kernels"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("Bounds checks are on")
+    assert len(re.findall(r"kernels\.\w+ +1000 ", done.stdout)) == 2
 
 
 def trusts_a_count(data):

@@ -16,7 +16,6 @@ from flowhub.protocols.vrpn.encoding import prepare_encoding
 from flowhub.protocols.vrpn.layouts import FAAST, FLOWHUB
 from flowhub.protocols.vrpn.messages import TYPE_NAMES, MalformedError, requested_port
 from flowhub.protocols.vrpn.naming import Trackers
-from flowhub.protocols.vrpn.sensors import TAKE, Sensors, prepare_sensors
 from tests import vrpn_peers as peers
 from tests.fuzzing.downstream import running
 from tests.fuzzing.targets import assert_sound, target
@@ -24,19 +23,6 @@ from tests.vrpn_streams import TIMEOUT, crowd, read, served
 
 READINGS = [Reading(), Reading(FAAST, heeds_flowhub=False), Reading(FLOWHUB, ("*",), False)]
 WORDS = (b"Tracker1\0", b"wand\0", b"wand.1\0", *(n.to_bytes(4, signed=True) for n in (-3, -2, -1, 7, 8, 1999, 2000)))
-
-
-def sensor_reports():
-    prepare_sensors()
-    return [peers.STOCK_REPORT + peers.STOCK_VELOCITY, peers.Speaker().skeleton("a", T_POSE[:3])[-264:]]
-
-
-@target(sensor_reports, allowed=(), words=WORDS, cases=200)
-def reports(data):
-    """The kernel alone, with every sender named and every type taken for a report."""
-    sensors = Sensors()
-    sensors.state["is_named"], sensors.state["actions"] = 1, TAKE
-    assert 0 <= sensors.take(data, 0, 0.0, True) <= len(data)
 
 
 @cache

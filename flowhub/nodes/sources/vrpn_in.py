@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Literal
 
@@ -105,10 +106,10 @@ class VrpnIn(Source):
         self._losses.report(client.trouble or self._describe())
 
     def _describe(self) -> str:
-        frame, warning = self._intake.latest, self._decoder.warning
-        if frame and self.now - frame.arrival < _SILENCE:
+        silence, warning = self.now - self._intake.delivered_at, self._decoder.warning
+        if silence < _SILENCE:
             return f"receiving from {self.server}:{self.port}"
-        if frame:
+        if silence < math.inf:
             status = "silent: the trackers have stopped or see nobody"
         elif self._decoder.has_dropped:
             status = "unreadable reports: the server's messages are of the wrong size, or have no names"

@@ -22,8 +22,8 @@ _TURN = 0.002
 class Intake:
     def __init__(self, node: Node, client: Client, decoder: Decoder, timeout: Callable[[], float]) -> None:
         self._node, self._client, self._decoder, self._timeout = node, client, decoder, timeout
-        self.latest: Frame | None = None  # of those that the server sent on this connection
-        self._arrival = self._opened_at = math.inf
+        self.delivered_at = -math.inf  # on this connection
+        self._arrival = self._opened_at = self._dropping_since = math.inf
         self._is_busy = False
 
     def on_pieces(self) -> None:
@@ -95,18 +95,20 @@ class Intake:
         node, pieces = self._node, self._client.pieces
         self._opened_at = math.inf
         has_newer = self._decoder.has_more or bool(pieces and pieces[0].data)
-        if has_newer and node.now - self._arrival > _LONGEST_WAIT:
+        # Under a flood that never lets up, a late moment now and then is better than none.
+        if has_newer and node.now - self._arrival > _LONGEST_WAIT and node.now - self._dropping_since < _LONGEST_WAIT:
+            self._dropping_since = min(self._dropping_since, node.now)
             node.dropped += 1
         else:
-            self.latest = self._decoder.frame(self._timeout())
-            node.emit(self.latest)
+            self.delivered_at, self._dropping_since = node.now, math.inf
+            node.emit(self._decoder.frame(self._timeout()))
 
     def _end_connection(self) -> None:
         decoder = self._decoder
         self._end_moment()
         self._emit(decoder.farewell(self._node.now))
         self._node.dropped += decoder.take_dropped()
-        self.latest = None
+        self.delivered_at = -math.inf
         decoder.restart()
 
     def _emit(self, frame: Frame | None) -> None:
