@@ -57,7 +57,7 @@ class _Sessions:
 
     def give_back(self, address: Address) -> None:
         with self._lock:
-            self._users[address] -= 1
+            self._users -= Counter([address])  # which forgets one that has none left
             unused = None if self._users[address] else self._open.pop(address)
         if unused:
             with contextlib.suppress(zenoh.ZError):  # the goodbye timed out, as the other end is cut off
@@ -124,6 +124,7 @@ class ZenohLine:
                 _SESSIONS.give_back(self._address)
         if self._thread.is_alive():
             self._thread.join()
+        self._receive = lambda *_: None  # its owner holds it in turn, and both would wait for the collector
         _OPEN_LINES.discard(self)
 
     def _join(self) -> None:

@@ -40,3 +40,4 @@ class OfflineLine:
 
     def close(self) -> None:
         self._network.lines.remove(self)
+        self.receive = lambda *_: None  # as a ZenohLine lets go of its owner
