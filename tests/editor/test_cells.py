@@ -82,6 +82,14 @@ def text(tree, path, heading):
     return tree.cells[Key("cells", path)].text(1 + tree.headings.index(heading))
 
 
+def test_a_narrow_panel_leaves_out_the_last_columns(booth):
+    booth.session.run(2)
+    tree = booth.open("Cells").tree
+    assert (tree.horizontalScrollBar().maximum(), tree.isColumnHidden(len(tree.headings))) == (0, True)
+    booth.docks.resize(1000, 330)
+    booth.qtbot.waitUntil(lambda: not tree.isColumnHidden(len(tree.headings)))
+
+
 def test_a_cell_is_listed_lost_and_rejoins(booth):
     panel, reports = booth.panels["Cells"], lambda: booth.session.reports
     booth.session.run(2)

@@ -1,9 +1,11 @@
 """The quick ways to edit, with mouse and key events."""
 
+import re
+
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, QRectF, QUrl
 from PySide6.QtGui import QContextMenuEvent, QPainterPathStroker
-from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QTextBrowser
+from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QMenu, QTextBrowser
 
 from flowhub import Graph
 from flowhub.api import load_registry
@@ -211,6 +213,13 @@ def test_no_two_commands_share_a_shortcut_and_the_help_lists_them(window):
     dialog = show_shortcuts(window.desk)
     assert "Duplicate\nCtrl+D" in dialog.findChild(QTextBrowser).toPlainText()
     dialog.close()
+
+
+def test_no_two_entries_of_a_menu_share_their_underlined_letter(window):
+    window.switch.show_compose()
+    for menu in window.findChildren(QMenu):
+        letters = [letter for each in menu.actions() for letter in re.findall(r"&(\w)", each.text().lower())]
+        assert sorted(letters) == sorted(set(letters)), menu.title()
 
 
 def test_escape_puts_a_dragged_node_back_and_no_shortcut_acts_meanwhile(user, window, qtbot):

@@ -41,7 +41,7 @@ class Welcome:
         for menu, fill in ((self.recent_menu, self._list_recent), (self.examples_menu, self._list_examples)):
             menu.aboutToShow.connect(fill)
             desk.commands.insert("File/open", menu.menuAction())
-        self.page_action = desk.commands.add("File/open", "Start &Page", self.show_page)
+        self.page_action = desk.commands.add("File/open", "Start Pa&ge", self.show_page)
         desk.document.listeners.append(self._follow_document)
         desk.session.state_changed.connect(self.hide_page)
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from itertools import accumulate
 
 from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QPalette
+from PySide6.QtGui import QColor, QHelpEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QHeaderView,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QToolTip,
@@ -60,17 +62,19 @@ class CellTree(QTreeWidget):
         self.cells: dict[Key, CellItem] = {}
         self.headings: list[str] = []
         self._folded: set[Key] = set()
+        self._widths = [0]  # that each column needs
         self.setFont(small(self.font()))
         self.setStyleSheet(_STYLE)
         self.setItemDelegate(_KeepingColours(self))
         self.setHeaderLabels(["name"])
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.header().setFont(self.font())
         self.header().setMinimumSectionSize(16)
         self.header().setStretchLastSection(False)
         self.header().setSectionsMovable(False)
+        self.header().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.itemCollapsed.connect(lambda item: self._folded.add(item.key))
         self.itemExpanded.connect(lambda item: self._folded.discard(item.key))
 
@@ -101,6 +105,7 @@ class CellTree(QTreeWidget):
                 item.put(0, f"{node}: {text}" if is_news else node, colour if is_news else theme.TEXT)
             else:
                 self._show_row(item, path, tables[node][path], is_current)
+        self._fit_columns()
 
     def viewportEvent(self, event: QEvent) -> bool:
         if not isinstance(event, QHelpEvent):
@@ -110,22 +115,22 @@ class CellTree(QTreeWidget):
         QToolTip.showText(event.globalPos(), tip("\n".join(lines)), self)
         return True
 
-    def scrollTo(
-        self,
-        index: QModelIndex | QPersistentModelIndex,
-        hint: QAbstractItemView.ScrollHint = QAbstractItemView.ScrollHint.EnsureVisible,
-    ) -> None:
-        """Never sideways, as a click on a figure would take the names out of view."""
-        sideways = self.horizontalScrollBar().value()
-        super().scrollTo(index, hint)
-        self.horizontalScrollBar().setValue(sideways)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        """Those on the right that have no room are left to the tool tips."""
+        for column, (width, edge) in enumerate(zip(self._widths, accumulate(self._widths), strict=True)):
+            self.setColumnHidden(column, column > 0 and edge > self.viewport().width())
+            self.setColumnWidth(column, width)
 
     def _set_headings(self, headings: list[str]) -> None:
         self.headings = headings
         self.setColumnCount(1 + len(headings))
         for column, heading in enumerate(["name", *headings]):
             self.headerItem().setText(column, fitted(heading))
-            self.setColumnWidth(column, self._width_of(heading))
+        self._widths = [self._width_of(heading) - _PADDING // 2 for heading in ["name", *headings]]
         with QSignalBlocker(self):
             self.clear()
         self.cells = {}
@@ -174,5 +179,4 @@ class CellTree(QTreeWidget):
 
     def _widen(self, column: int, width: int) -> None:
         """Columns do not shrink again, or they would jiggle with the figures."""
-        if width > self.columnWidth(column):
-            self.setColumnWidth(column, width)
+        self._widths[column] = max(self._widths[column], width)

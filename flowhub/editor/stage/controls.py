@@ -57,7 +57,7 @@ class Controls(QWidget):
             action.setChecked(choice is View.PERSPECTIVE or choice in USUAL_FEATURES)
             action.toggled.connect(self._announce)
         self.frame_all = QAction("Frame &All in 3D", self, iconText="Frame all")
-        self.follow = QAction("F&ollow People", self, iconText="Follow", checkable=True, checked=True)
+        self.follow = QAction("Follow &People", self, iconText="Follow", checkable=True, checked=True)
         for action, key, tip in (
             (self.frame_all, "Ctrl+5", "Show all people, zones and sensors, and hold still"),
             (self.follow, "Ctrl+6", "Keep the people in view"),
