@@ -37,6 +37,10 @@ QToolButton#run[running="elsewhere"] {{ background: {CATEGORY_COLOURS["transform
 QToolButton#workspace {{ border: 0; border-bottom: 2px solid transparent; color: {DIM_TEXT}; font-weight: bold; }}
 QToolButton#workspace:hover, QToolButton#workspace:checked {{ color: {TEXT}; }}
 QToolButton#workspace:checked {{ border-color: {ACCENT}; }}
+QTabBar {{ qproperty-drawBase: 0; }}
+QTabBar::tab {{ border: 0; border-bottom: 2px solid transparent; padding: 6px 7px 4px; }}
+QTabBar::tab:hover {{ border-color: {LINE}; }}
+QTabBar::tab:selected {{ border-color: {ACCENT}; }}
 QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {DIM_TEXT}; border-radius: 2px; }}
 QMainWindow::separator {{ background: {LINE}; width: 2px; height: 2px; }}
 QFrame#notice {{ background: {WARNING_PANEL}; border-bottom: 1px solid {LINE}; }}

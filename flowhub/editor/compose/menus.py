@@ -53,7 +53,7 @@ class Menus:
         self.save = add("File/save", "&Save", files.save, _Key.Save)
         add("File/save", "Save &As…", files.save_as, "Ctrl+Shift+S")
         self.export = add("File/export", "&Export…", files.ask_and_export, "Ctrl+Shift+E")
-        self.add_to_graph = add("File/export", "Add to &Graph", workspace.hand_to_graph)
+        self.add_to_graph = add("File/export", "Add &to Graph", workspace.hand_to_graph)
         self.add_to_graph.setToolTip("Save it, and add a player of it to the graph")
         self.undoing = Undoing(studio.desk, studio.document)
         self.for_clips = [
