@@ -36,6 +36,10 @@ _Streams: TypeAlias = Frame | Iterable[Frame] | Iterable[Iterable[Frame]]
 _TESTED = "node"
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 class Result(Take):
     """The frames of a node's first output. `outputs` has a take for each output, and `node` is the closed node."""
 

@@ -1,5 +1,8 @@
+import inspect
+import re
 import subprocess
 import sys
+from enum import Enum
 
 import pytest
 from numpy.testing import assert_allclose
@@ -11,11 +14,37 @@ from tests.helpers import PATIENCE, ROOT, drain, free_port, port_of
 SCORERS = {"pose_match", "human_tetris"}
 
 
-def test_every_public_name_exists_and_is_documented():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    for name in flowhub.__all__:
-        assert getattr(flowhub, name) is not None
-        assert f"`{name}" in page
+def offered_by(thing):
+    """A function's parameters, or a class's members with their parameters."""
+    if inspect.isfunction(thing):
+        parameters = inspect.signature(thing).parameters.values()
+        return {each.name for each in parameters if each.default is not each.empty}
+    if not inspect.isclass(thing) or issubclass(thing, Enum):
+        return set()
+    owners = [owner for owner in thing.__mro__ if owner.__module__.startswith("flowhub")]
+    members = [each for owner in owners for each in (inspect.get_annotations(owner) | dict(vars(owner))).items()]
+    public = [(name, member) for name, member in members if not name.startswith("_")]
+    return {
+        word for name, member in public for word in (name, *(offered_by(member) if inspect.isfunction(member) else ()))
+    }
+
+
+@pytest.mark.parametrize(
+    ("module", "pages"), [(flowhub, ["python.md"]), (flowhub.testing, ["python.md", "plugins.md"])]
+)
+def test_all_that_the_api_offers_is_documented(module, pages):
+    text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
+    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    offered = {(name, word) for name in module.__all__ for word in (name, *offered_by(getattr(module, name)))}
+    assert [pair for pair in offered if pair[1] not in documented] == []
+    assert [name for name in dir(module) if not name.startswith("_")] == sorted(module.__all__)
+
+
+def test_released_names_stay():
+    released = """PARENTS T_POSE CloudFrame Confidence Control DepthFrame FlowHubError Frame Graph Input Joint Node
+        Output Posture RigidBodies Sink Source Take Timer Track Wire action param read_take run write_take"""
+    assert set(released.split()) <= set(flowhub.__all__)
+    assert {"Result", "feed", "pose", "walk"} <= set(flowhub.testing.__all__)
 
 
 def test_mistakes_raise_before_anything_starts(tmp_path):

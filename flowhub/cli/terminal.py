@@ -15,8 +15,8 @@ from typing import TextIO
 
 from flowhub.errors import FlowHubError, reason
 
-# Control codes, what else breaks a line or turns its direction, and the halves of a character.
-_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Control codes, what else breaks a line or turns its direction, and what is no character.
+_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _READER_HAS_GONE = (errno.EPIPE, errno.EINVAL)  # the latter on Windows
 _ITEM = "\n  "  # how an error's message lists things
 

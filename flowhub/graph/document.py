@@ -205,7 +205,7 @@ def _parse(text: str) -> TomlText:
     if isinstance(version, int) and version > FORMAT:
         raise FlowHubError(f"it is in format {version}, from a newer FlowHub; this one reads format {FORMAT}")
     if version != FORMAT:
-        raise FlowHubError(f"line {toml.line_of(('format',))}: format must be the number {FORMAT}")
+        raise FlowHubError(f"line {toml.line_of(('format',))}: format must be the number {FORMAT}, without quotes")
     strays = [name for name, node in nodes.items() if not isinstance(node, dict)] if isinstance(nodes, dict) else [""]
     if strays:
         raise FlowHubError(f"line {toml.line_of(('nodes', strays[0]))}: each node must be a table, [nodes.NAME]")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -17,10 +18,10 @@ class Spellings:
     def __init__(self, names: Iterable[str]) -> None:
         self._by_folded: dict[str, str | None] = {}
         for name in dict.fromkeys(names):
-            self._by_folded[name.casefold()] = None if name.casefold() in self._by_folded else name
+            self._by_folded[_folded(name)] = None if _folded(name) in self._by_folded else name
 
     def of(self, word: str) -> str:
-        return self._by_folded.get(word.casefold()) or word
+        return self._by_folded.get(_folded(word)) or word
 
 
 def structure_respellings(data: Mapping[str, Any]) -> dict[Word, str]:
@@ -65,6 +66,11 @@ def node_respellings(
                 if isinstance(reference, str):
                     found[(*path, "from", *([] if port is None else [port])), reference] = source(reference)
     return {word: new for word, new in found.items() if new != word[1]}
+
+
+def _folded(word: str) -> str:
+    """Also without the full width that an Asian keyboard may give to Latin letters."""
+    return unicodedata.normalize("NFKC", word).casefold()
 
 
 def _keys(path: KeyPath, table: Collection[str], known: Iterable[str]) -> Iterator[tuple[Word, str]]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from flowhub.graph.document import Graph
 from flowhub.graph.flattening import flatten
 from flowhub.graph.planned import Plan, upstream_first
-from flowhub.graph.reach import find_overreach
+from flowhub.graph.reach import stop_overreach
 from flowhub.graph.schema import NodeType
 from flowhub.graph.subgraphs import Library
 from flowhub.graph.type_checking import as_mistake, find_misfits, follow_types
@@ -20,6 +20,7 @@ def make_plan(graph: Graph, types: Mapping[str, NodeType], held: Mapping[Path, G
     library = Library(types, held)
     file = library.check(graph)
     running, mistakes = flatten(file)
+    mistakes += stop_overreach(running, types, file)
     nodes = upstream_first(file.nodes)
     for name, node in running.items():
         if node.part_of and node.error and not nodes[node.part_of].error:
@@ -28,7 +29,6 @@ def make_plan(graph: Graph, types: Mapping[str, NodeType], held: Mapping[Path, G
     cargoes = follow_types(running, types, is_remote=file.is_remote)
     misfits = tuple(find_misfits(running, types, cargoes))
     mistakes += [as_mistake(misfit, running, file) for misfit in misfits]
-    mistakes += find_overreach(running, types, file)
     mistakes.sort(key=lambda mistake: mistake.line or 0)
     files = library.paths, library.missing_plugins, library.graphs
     return Plan(nodes, declared, running, mistakes, file.loops, file.graph.text, *files, cargoes, misfits)

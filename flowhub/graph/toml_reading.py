@@ -51,7 +51,7 @@ def read_toml(text: str) -> TomlText:
     """Its `text` is valid TOML with the same lines. Raises a FlowHubError that names the line."""
     try:
         return _read(text)
-    except (tomllib.TOMLDecodeError, FlowHubError):
+    except tomllib.TOMLDecodeError:
         text = _SLIP.sub(_mended, _with_title_as_comment(text))
     try:
         return _read(text)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 from flowhub.errors import FlowHubError
-from flowhub.graph.limits import DEEPEST_NESTING
+from flowhub.graph.limits import DEEPEST_NESTING, MOST_WORDS
 
 KeyPath = tuple[str, ...]
 # A key, as its path and None, or a string at a path.
@@ -24,7 +24,7 @@ STRING_OR_COMMENT = (
 )
 BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
-_TOKEN = re.compile(rf"""{STRING_OR_COMMENT}|[][{{}}=,\n]|[^][{{}}=,.\s"'#]+""")
+_TOKEN = re.compile(rf"""{STRING_OR_COMMENT}|[][{{}}=,.\n]|[^][{{}}=,.\s"'#]+""")
 _BRACKET_OR_LINE_END = re.compile(rf"{STRING_OR_COMMENT}|[][{{}}\n]")
 _LONGEST_NUMBER = 100  # characters; Python refuses to print one of some thousands
 _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f\x7f]')
@@ -44,8 +44,10 @@ def statement_lines(text: str) -> Iterator[tuple[int, int]]:
 
 def require_modest(text: str) -> None:
     """Before tomllib sees the text, which recurses, and takes quadratic time over a long key."""
-    for path, is_key, token, depth in _walk(text):
-        if len(path) + depth > DEEPEST_NESTING:
+    for number, (path, is_key, token, depth) in enumerate(_walk(text)):
+        if number >= MOST_WORDS:
+            flaw = f"there are more than the limit of {MOST_WORDS:,} keys and values"
+        elif len(path) + depth > DEEPEST_NESTING:
             flaw = f"tables and lists are nested more than {DEEPEST_NESTING} deep"
         elif not is_key and len(token[0]) > _LONGEST_NUMBER and token[0][0] in "+-0123456789":
             flaw = f"a number has more than {_LONGEST_NUMBER} digits"
@@ -71,8 +73,9 @@ def _walk(text: str) -> Iterator[tuple[KeyPath, bool, re.Match[str], int]]:
     """Each key, value and opening bracket: its path as written, whether it is a key, and the brackets around it."""
     table: KeyPath = ()
     path, is_key, opened = table, True, list[tuple[str, KeyPath]]()
+    mark = "\n"
     for token in _TOKEN.finditer(text):
-        mark = token[0][0]
+        before, mark = mark, token[0][0]
         if mark == "\n" and not opened:
             path, is_key = table, True
         elif mark in "[]" and is_key and not opened:  # of a header
@@ -88,8 +91,9 @@ def _walk(text: str) -> Iterator[tuple[KeyPath, bool, re.Match[str], int]]:
             is_key = bracket == "{"
         elif mark == "=":
             is_key = False
-        elif mark not in "\n#,]}":
-            path += (token[0],) * is_key
+        elif mark not in "\n#,.]}":
+            if is_key and before in "\n[{,." and (opened or before != ","):  # prose is no long key
+                path += (token[0],)
             yield path, is_key, token, len(opened)
 
 

@@ -14,6 +14,7 @@ from string import Template
 
 import flowhub
 from flowhub.errors import FlowHubError, did_you_mean, reason
+from flowhub.graph.packs.archive import is_portable
 from flowhub.runtime.declaring import type_name
 from flowhub.runtime.plugins.editions import read_edition
 from flowhub.runtime.plugins.loading import types_named_in
@@ -23,7 +24,6 @@ from flowhub.runtime.registry import Registry
 KINDS = ("filter", "source", "sink")
 
 _LONGEST_NAME = 60
-_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def _module_name(node_type: str, folder: Path) -> str:
     """A file that is named as another module is would hide that from its test."""
     elsewhere = [entry for entry in sys.path if Path(entry).resolve() != folder.resolve()]
     is_taken = node_type in (*sys.stdlib_module_names, "flowhub") or PathFinder.find_spec(node_type, elsewhere)
-    is_barred = node_type.startswith(NOT_PLUGINS) or _WINDOWS_DEVICES.fullmatch(node_type)
+    is_barred = node_type.startswith(NOT_PLUGINS) or not is_portable(node_type)
     return f"node_{node_type}" if is_taken or is_barred else node_type
 
 

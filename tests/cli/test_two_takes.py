@@ -1,6 +1,7 @@
 """`flowhub calibrate` and `flowhub compare`."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -97,8 +98,9 @@ def test_mistakes_are_explained(command, arguments, why):
     assert why in errors
 
 
-def test_compare_gives_a_table_json_and_a_plot(command, tmp_path):
-    result = json.loads(command("compare", "stage.mcap", "late.mcap", "--json", "--plot", tmp_path / "plot.png")[1])
+def test_compare_gives_a_table_json_and_a_plot(command, folder, tmp_path):
+    no_formula = shutil.copy(folder / "late.mcap", tmp_path / "$late^$.mcap")
+    result = json.loads(command("compare", "stage.mcap", no_formula, "--json", "--plot", tmp_path / "plot.png")[1])
     assert result["lag"] == pytest.approx(0.05, abs=0.002)
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     table = command("compare", "stage.mcap", "late.mcap")[1]

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import tempfile
 import tomllib
 from functools import cache
@@ -18,6 +19,7 @@ from flowhub.graph.offers import chosen_exposure, offers_of, write_exposure
 from flowhub.graph.packs.gathering import gather
 from flowhub.graph.packs.unpacking import unpack
 from flowhub.graph.plan import make_plan
+from flowhub.graph.toml_reading import read_toml
 from flowhub.graph.wiring import Link
 from tests.fuzzing.targets import as_file, target
 
@@ -26,6 +28,10 @@ WORDS = (
     *(b"inputs", b"outputs", b"params", b"subgraph", b"merge", b"player", b"show.toml", b"rig.toml", b"True", b"a"),
     *(b"\nbypass = true\n", b"\nenabled = false\n", b"\n[[nodes.a.b]]\n", b'"""', b"'''", b"2026-01-01", b"\\n", b"."),
     *(b"\\u001b", b"C:\\\\t", b"~", "\u201c".encode(), b"\xc2\xa0", b"[[1]]", b"{a = []}", b'""'),
+)
+VALUES = (
+    *(b'""', b'"a"', b'"a.b"', b'"."', b'"subgraph"', b'"\\u0000"', b"true", b"-1", b"nan", b"9" * 99, b"07:00:00"),
+    *(b"[]", b"[[]]", b"[{}]", b'["a", "a"]', b"[nan, 1]", b"{}", b"{a = 1}", b"{in = [[]]}", b'{a = {b = "a"}}'),
 )
 RIG = b"""# A rig.
 [expose]
@@ -79,6 +85,19 @@ def texts():
     return [SHOW, SHOW, RIG, *((examples.FOLDER / name).read_bytes() for name in ("demo.toml", "depth.toml"))]
 
 
+def readable(data):
+    """With other values in the lines that cannot be read, or most cases would not get past TOML."""
+    lines, random = data.split(b"\n"), Random(data)
+    for number, line in enumerate(lines):
+        if line not in SHOW.split(b"\n"):
+            try:
+                read_toml(line.decode())
+            except (FlowHubError, UnicodeError):
+                key = re.match(rb"\w+ = ", line)
+                lines[number] = key[0] + random.choice(VALUES) if key else b""
+    return b"\n".join(lines)
+
+
 def opened(data):
     document = EditableGraph(types())
     document.reset(Graph.load(as_file(data, "show.toml")))
@@ -99,7 +118,7 @@ def sorted_deeply(value):
     )
 
 
-@target(texts, words=WORDS, cases=150)
+@target(texts, words=WORDS, repair=readable, cases=100)
 def checking(data):
     """As a graph, and as another one's subgraph."""
     graph, outer = Graph.load(as_file(data, "inner.toml")), Graph()
@@ -112,7 +131,7 @@ def checking(data):
     return mistakes[-1].message[:20] if mistakes else "sound"
 
 
-@target(texts, words=WORDS, cases=60, patience=3)
+@target(texts, words=WORDS, repair=readable, cases=30, patience=3)
 def editing(data):
     document, random = opened(data), Random(data)
     for _ in range(4):
@@ -145,7 +164,7 @@ def edit(document, random):
     random.choice(edits)()
 
 
-@target(texts, words=WORDS, cases=40, patience=3)
+@target(texts, words=WORDS, repair=readable, cases=20, patience=3)
 def pasting(data):
     document = opened(RIG)
     clipboard.paste(document, data.decode(errors="replace"))

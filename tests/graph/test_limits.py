@@ -42,11 +42,12 @@ def plan_of(text):
         ("\na = " + "[" * 5000, "line 2: tables and lists are nested more than 32 deep"),
         ("a = " + "{a.a = " * 5000, "nested more than 32"),
         ("[" + "a." * 50_000 + "a]", "nested more than 32"),
+        ("a = [" + "1," * 250_000, "limit of 250,000 keys and values"),
         ("a = 0x" + "f" * 5000, "line 1: a number has more than 100 digits"),
         ("[nodes]\n" + "".join(f"{n} = {{}}\n" for n in range(5001)), "5,001 nodes, and the limit is 5,000"),
         ("[nodes.a]\nfrom = [" + '"a",' * 20_001 + "]", "20,001 wires, and the limit is 20,000"),
     ],
-    ids=["size", "lists", "tables", "keys", "number", "nodes", "wires"],
+    ids=["size", "lists", "tables", "keys", "values", "number", "nodes", "wires"],
 )
 def test_a_file_beyond_a_limit_is_refused_by_name(tmp_path, text, message):
     with pytest.raises(FlowHubError, match=f"show.toml: .*{message}"):
@@ -82,6 +83,7 @@ def test_a_frame_may_not_be_doubled_again_and_again(joint, culprits):
     rung = """a{n} = {{type = "transform", from = "n{m}"}}\nn{n} = {{type = "{joint}", from = ["a{n}", "n{m}"]}}\n"""
     plan = plan_of(chain(1) + "".join(rung.format(n=n, m=n - 1, joint=joint) for n in range(1, 60)))
     assert [mistake.node for mistake in plan.mistakes] == culprits
+    assert [name for name, node in plan.running.items() if node.error] == culprits
 
 
 def test_wires_that_a_subgraph_multiplies_count(tmp_path, monkeypatch):
