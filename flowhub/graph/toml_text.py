@@ -112,7 +112,7 @@ class TomlText:
 
     def add_table(self, path: KeyPath, entries: Mapping[str, object]) -> TomlText:
         """One that the text lacks."""
-        if self._holder(path):  # an inline table has no room for lines
+        if self._holder(path[:-1]):  # an inline table has no room for lines
             return self.set(path, entries)
         at = self._place_for_table(path)
         return self._splice(at, at, ["", *_table_lines(path, entries)])._knowing(self, path, entries)
@@ -180,7 +180,8 @@ class TomlText:
     def _holder(self, path: KeyPath) -> _Statement | None:
         """The key whose value is, or contains, the one at `path`."""
         above = {path[: depth + 1] for depth in range(len(path))}
-        return next((found for found in self._statements if found.path in above and not found.is_header), None)
+        near = self._statements if path[1:] else takewhile(lambda found: not found.table, self._statements)
+        return next((found for found in near if found.path in above and not found.is_header), None)
 
     def _lines_of(self, paths: Iterable[KeyPath]) -> Set[int]:
         wanted, numbers = set(paths), set[int]()
