@@ -18,6 +18,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 from mcap.exceptions import McapError
 from mcap.records import Message
 from mcap.stream_reader import StreamReader
@@ -40,7 +41,7 @@ class Ledger(Node):
     def process(self, frame):
         self.frames += 1
         if self.frames <= self.most:
-            self.lines.write(b"%f\\n" % time.monotonic())
+            self.lines.write(b"%f %f\\n" % (time.monotonic(), frame.time))
             return frame
 """
 POSES = (".mcap", ".csv", ".bvh")
@@ -86,17 +87,19 @@ def read_by_others(path: Path) -> tuple[int, bool]:
 
 def examine(path: Path, ended_at: float) -> tuple[float, bool, bool]:
     """The loss in seconds, whether the file opens, and whether it has a proper end."""
-    sent = [float(line) for line in path.with_suffix("").read_text().split()]
+    sent, times = np.array(path.with_suffix("").read_text().split(), float).reshape(-1, 2).T
+    if (spare := path.with_name(f"{path.name}.mcap")).exists():  # of an .npz that was not finished
+        path = spare
     try:
         take = read_take(path)
     except FlowHubError:
-        return ended_at - sent[0] if sent else 0.0, False, False
+        return ended_at - sent[0] if len(sent) else 0.0, False, False
     kept, is_whole = len(take), not any("cut short" in note for note in take.notes)
     if path.suffix == ".mcap":
         kept_for_others, is_whole = read_by_others(path)
         kept = min(kept, kept_for_others)
     elif path.suffix == ".bvh":  # which is resampled
-        kept = sum(moment - sent[0] <= take.times[-1] + 0.004 for moment in sent)
+        kept = np.sum(times - times[0] <= take.times[-1] + np.diff(take.times).max(initial=0) / 2 + 1e-6)
     return max(0.0, ended_at - sent[kept]) if kept < len(sent) else 0.0, True, is_whole
 
 

@@ -119,12 +119,10 @@ class TakeWriter:
             self._file.roll_back()
             if self._file.is_empty:
                 self._file.remove()
-            text = f"{self.path}: cannot be written: {reason(error)}"
             if isinstance(self._encoder, NpzWriter):
                 with contextlib.suppress(OSError, ValueError):
                     self._encoder.finish()  # in vain, but it frees the room that its images took
-                raise FlowHubError(f"{text}; all of an .npz is lost with that, unlike an .mcap") from error
-            raise DiskError(text) from error
+            raise DiskError(f"{self.path}: cannot be written: {reason(error)}") from error
 
     def _stopgap(self) -> bytes:
         """What the file lacks for now to be opened."""

@@ -1,5 +1,6 @@
 """Recordings that meet a crash, a full disk or a folder that goes."""
 
+import contextlib
 import errno
 import io
 import os
@@ -16,9 +17,11 @@ from numpy.testing import assert_allclose
 from flowhub import DepthFrame, FlowHubError, Source, files, read_take, write_take
 from flowhub.formats.writing import DiskError, TakeWriter
 from flowhub.nodes.sinks import _tape, recorder
+from flowhub.nodes.sinks._insured import writer_for
 from tests.helpers import PATIENCE, person_at
 
 SUFFIXES = [".mcap", ".csv", ".bvh"]
+IMAGE = DepthFrame(depth=np.ones((40, 40), np.uint16), intrinsics=(9, 9, 2, 2))
 
 
 def walking(first, last):
@@ -139,11 +142,21 @@ def test_a_full_disk_leaves_the_file_as_it_was(tmp_path, disk, suffix, written):
 
 @pytest.mark.parametrize("suffix", [*SUFFIXES, ".npz"])
 def test_writing_a_whole_take_leaves_no_half_file(tmp_path, disk, suffix):
-    image = DepthFrame(depth=np.ones((40, 40), np.uint16), intrinsics=(9, 9, 2, 2))
     disk.room = 3000
     with pytest.raises(FlowHubError, match="No space"):
-        write_take(tmp_path / f"take{suffix}", [image] * 2 if suffix == ".npz" else walking(0, 40))
+        write_take(tmp_path / f"take{suffix}", [IMAGE] * 2 if suffix == ".npz" else walking(0, 40))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("room", "left"), [(10**9, "clip.npz"), (2000, "clip.npz.mcap")])
+def test_the_images_of_a_live_npz_are_in_an_mcap_until_it_is_finished(tmp_path, disk, room, left):
+    writer = writer_for(tmp_path / "clip.npz", is_live=True)
+    writer.write([IMAGE.replace(time=time) for time in range(3)])
+    assert len(read_take(tmp_path / "clip.npz.mcap")) == 3
+    disk.room = room
+    with contextlib.suppress(DiskError):
+        writer.close()
+    assert [(path.name, len(read_take(path))) for path in tmp_path.iterdir()] == [(left, 3)]
 
 
 def test_it_resumes_in_a_new_file_when_there_is_room_and_loses_nothing(show, disk):

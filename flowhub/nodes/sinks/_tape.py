@@ -13,6 +13,7 @@ from flowhub import FlowHubError, Frame
 from flowhub.body.images import image_bytes
 from flowhub.errors import count
 from flowhub.formats.writing import DiskError, TakeWriter
+from flowhub.nodes.sinks._insured import writer_for
 
 # Seconds between writes, and so about the most that a crash can cost.
 _WRITE_PERIOD = 0.25
@@ -150,7 +151,7 @@ class Tape:
                 batch.append(queue.popleft())
                 size += _bytes_of(batch[-1])
         is_behind = bool(queue)
-        self._writer = self._writer or TakeWriter(self._wanted_path)
+        self._writer = self._writer or writer_for(self._wanted_path, is_live=self._is_live)
         self._writer.require_in_place()
         self._writer.write(batch)
         self._bytes_written += sum(map(_bytes_of, batch))

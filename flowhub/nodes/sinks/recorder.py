@@ -6,6 +6,7 @@ from pathlib import Path
 from flowhub import FlowHubError, Frame, Sink, param
 from flowhub.formats.writing import WRITABLE_SUFFIXES, TakeWriter
 from flowhub.nodes.sinks._filing import Filing
+from flowhub.nodes.sinks._insured import writer_for
 from flowhub.nodes.sinks._tape import Tape
 
 # Seconds by which time may step back, or forward beyond the wait, and still be the same clock's.
@@ -43,7 +44,7 @@ class Recorder(Sink):
         self.status = "not recording"
         self._began, self._describe_at = math.inf, 0.0
         if self.recording:
-            self._begin(TakeWriter(self.path))
+            self._begin(writer_for(self.path, is_live=not self.offline))
 
     def start(self) -> None:
         if not self.offline:
