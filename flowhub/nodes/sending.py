@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import socket
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -45,5 +46,5 @@ class SendingSink(Sink, ABC):
     def _lose(self, error: OSError) -> None:
         """Count a frame that could not be sent. A full queue passes; anything else is the user's to mend."""
         self.dropped += 1
-        if not isinstance(error, BlockingIOError):
+        if not isinstance(error, BlockingIOError) and error.errno != errno.ENOBUFS:  # macOS's word for a full queue
             raise FlowHubError(f"cannot send to {self.host}:{self.port}: {reason(error)}") from error

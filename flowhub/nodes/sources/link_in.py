@@ -145,6 +145,8 @@ class LinkIn(Source):
         self._postbox.post(DOWN + name, note)
 
     def _refuse(self, name: str, cause: str) -> None:
+        self.dropped += 1
+        self._losses.blame("they cannot be read")
         self._roll.complain(name, cause, self.now)
 
     def _pass_on(self, cell: Cell, delivery: Delivery, heard: float) -> None:
