@@ -11,6 +11,7 @@ import os
 import re
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from flowhub import T_POSE, Frame, Graph
@@ -38,6 +40,20 @@ HERE, RATE, SECONDS = "127.0.0.1", 120, 2.5
 LISTENERS = ("osc_in", "xsens", "rokoko", "vmc_in", "remote_control", "vrpn_out", "link_in")
 PORTS = {name: port for port, name in enumerate((*LISTENERS, "link_out", "natnet", "vrpn_in"), 20_000)}
 MOMENTS = [Frame(n / RATE, positions=[T_POSE + (n / 1000, 0, 0)]) for n in range(500)]
+# The healthy branch ends in this, so that the engine's own work can be told from its waits for a processor.
+PULSE = """
+import socket, struct, time
+from flowhub import Sink, param
+
+class Pulse(Sink):
+    port: int = param(0)
+
+    def open(self):
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+
+    def process(self, frame):
+        self._socket.sendto(struct.pack("dd", self.now, time.thread_time()), ("127.0.0.1", self.port))
+"""
 JUNK = [os.urandom(size) for size in (8, 200, 1400)]
 
 
@@ -49,11 +65,15 @@ class Run(contextlib.ExitStack):
         self._client, self._arrivals, self._said = self.enter_context(udp(0)), [], []
         graph, path = Graph(), Path(self.enter_context(tempfile.TemporaryDirectory()), "faults.toml")
         graph.add("performer", "demo_performer", rate=RATE)
-        graph.add("healthy", "osc_out", "performer", port=self._client.getsockname()[1])
+        graph.add("healthy", "pulse", "performer", port=self._client.getsockname()[1])
         for name, (node_type, params) in nodes.items():
             graph.add(name, node_type, "performer" if node_type.endswith("_out") else None, **params)
         graph.save(path)
-        command, began = [sys.executable, "-u", "-m", "flowhub", "run", path], time.perf_counter()
+        path.with_name("pulse.py").write_text(PULSE)
+        command, began = (
+            [sys.executable, "-u", "-m", "flowhub", "run", path, "--plugins", path.parent],
+            time.perf_counter(),
+        )
         environment = os.environ | {"FLOWHUB_HOME": str(path.parent)}
         self.process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment)
         self.callback(self._end)
@@ -66,10 +86,9 @@ class Run(contextlib.ExitStack):
         first, memory, began = len(self._arrivals), self.process.memory_info().rss, time.perf_counter()
         while time.perf_counter() < began + seconds:
             disturb()
-        times = [began, *self._arrivals[first:], time.perf_counter()]
-        gap, growth = max(b - a for a, b in itertools.pairwise(times)), self.process.memory_info().rss - memory
-        rate = (len(times) - 2) / (times[-1] - began)
-        print(f"{title}: {rate:.0f} Hz, longest gap {1000 * gap:.0f} ms, memory {growth / 1e6:+.1f} MB")
+        pulses, growth = np.array(self._arrivals[first:]), (self.process.memory_info().rss - memory) / 1e6
+        (gap, work), rate = 1000 * np.diff(pulses, axis=0).max(axis=0), (len(pulses) - 1) / np.ptp(pulses[:, 0])
+        print(f"{title}: {rate:.0f} Hz, longest gap {gap:.0f} ms, most work in one {work:.0f} ms, {growth:+.1f} MB")
         said, self._said = dict(self._said), []
         for name, words in said.items():
             if name not in ("performer", "healthy") and name.startswith(only):
@@ -77,8 +96,8 @@ class Run(contextlib.ExitStack):
 
     def _count(self):
         with contextlib.suppress(OSError):
-            while self._client.recv(9999):
-                self._arrivals.append(time.perf_counter())
+            while pulse := self._client.recv(16):
+                self._arrivals.append(struct.unpack("dd", pulse))
 
     def _read(self):
         for line in self.process.stdout:
@@ -122,7 +141,7 @@ def unreachable():
         for fault, host in {"no_route": "10.9.9.9", "off": "10.0.0.2", "unknown": "stage.invalid"}.items():
             nodes |= {f"{fault}_{name}": (name, {"host": host}) for name in ("osc_out", "vmc_out", "link_out")}
             nodes |= {f"{fault}_{name}": (name, {"server": host}) for name in ("natnet", "vrpn_in")}
-            nodes[f"{fault}_link_in"] = "link_in", {"host": host, "listen": False}
+            nodes[f"{fault}_link_in"] = "link_in", {"host": host, "port": 1, "listen": False}
         nodes |= {f"unknown_own_{name}": (name, {"host": "own.invalid"}) for name in ("xsens", "vrpn_out", "link_in")}
         with Run(nodes) as run:
             run.watch("unreachable hosts", seconds=12)
