@@ -53,11 +53,14 @@ class OneLine(QStyledItemDelegate):
 class Choice(QComboBox):
     """A drop-down list of any values, which long names do not widen."""
 
-    def __init__(self, tip: str, options: Sequence[tuple[str, object]] = ()) -> None:
+    def __init__(self, tip: str, options: Sequence[tuple[str, object]] = (), *, width: int = 0) -> None:
+        """With neither `options` nor a `width`, it takes what room the layout has."""
         super().__init__(toolTip=tip, accessibleName=tip, maxVisibleItems=24)
         self._options: list[tuple[str, object]] = []
         if options:
             self.offer(options, options[0][1])
+        elif width:
+            self.setFixedWidth(width)
         else:
             self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             self.setMinimumWidth(48)

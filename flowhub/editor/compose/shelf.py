@@ -63,7 +63,7 @@ class Shelf(Panel):
         self._studio, self._library = studio, studio.library
         self._all: list[Entry] = []
         self._revision: int | None = None
-        self.takes, self.tag_box = _Takes(self._picked_clips), Choice("List and search only these")
+        self.takes, self.tag_box = _Takes(self._picked_clips), Choice("List and search only these", width=130)
         self.demo_button, self._invitation = QPushButton("Add the Demo Takes"), PlainLabel(_INVITATION, theme.DIM)
         self._pages = QStackedWidget()
         self._lay_out()
@@ -143,7 +143,6 @@ class Shelf(Panel):
         self.takes.addAction("Add to the Timeline", self._add_to_timeline)
         self.takes.addAction("Edit Tags…", self.ask_for_tags)
         self.takes.addAction("Remove from the Library…", self.ask_and_remove)
-        self.tag_box.setFixedWidth(130)
         self.tag_box.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.bar.addStretch()
         self.bar.addWidget(self.tag_box)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QLinearGradient, QPainter, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QLinearGradient, QPainter, QPolygonF, QTextOption
 
 from flowhub.editor import theme
 from flowhub.editor.compose.arranging import Slot
@@ -61,7 +61,8 @@ class Strip:
             painter.setPen(QColor(theme.LINE))
             painter.drawLine(x, 6, x, RULER)
             painter.setPen(QColor(theme.DIM_TEXT))
-            painter.drawText(x + 6, RULER - 7, f"{number * step:g} s")
+            if x + 6 + painter.fontMetrics().horizontalAdvance(text := f"{number * step:g} s") <= self.width:
+                painter.drawText(x + 6, RULER - 7, text)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def paint_blends(self, painter: QPainter, slots: Sequence[Slot]) -> None:
@@ -104,18 +105,22 @@ class Strip:
         box, line = self.box_of(slot), painter.fontMetrics().height()
         seen = box.intersected(QRectF(0, 0, self.width, self.height))
         colour = theme.ERROR if is_broken else clip_colour(slot.index)
-        middle = box.adjusted(0, line + 3, 0, -line - 3)
+        words, metrics = seen.adjusted(6, 2, -4, -2), painter.fontMetrics()
+        lines = 1 if metrics.horizontalAdvance(title) <= words.width() else 2
+        middle = box.adjusted(0, lines * line + 3, 0, -line - 3)
         if is_broken:
             painter.fillRect(middle, QBrush(QColor(colour).darker(170), Qt.BrushStyle.BDiagPattern))
         elif middle.height() > 20:
             self._paint_poses(painter, middle, slot, rendition)
         footer = "Missing or unusable" if is_broken else f"{slot.start:.1f}\N{EN DASH}{slot.end:.1f} s"
-        words, metrics = seen.adjusted(6, 2, -4, -2), painter.fontMetrics()
         painter.setPen(QColor(colour))
         if is_broken or metrics.horizontalAdvance(footer) <= words.width():
             painter.drawText(words, _Align.AlignBottom, elided(metrics, footer, words.width(), keeps_end=False))
         painter.setPen(QColor(theme.TEXT))
-        painter.drawText(words, _Align.AlignTop, elided(metrics, title, words.width()))
+        words.setHeight(lines * line)
+        shown = elided(metrics, title.replace("_", " ") if lines > 1 else title, lines * words.width())
+        (option := QTextOption()).setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        painter.drawText(words, shown, option)
 
     def paint_landing(self, painter: QPainter, time: float) -> None:
         painter.setPen(pen(theme.ACCENT, 4))

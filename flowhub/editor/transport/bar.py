@@ -106,9 +106,8 @@ class Transport(QWidget):
         row.addStretch()
 
     def _lay_out_player_controls(self, row: QHBoxLayout) -> None:
-        self.picker = Choice("The player that these buttons work")
+        self.picker = Choice("The player that these buttons work", width=120)
         self.picker.setFocusPolicy(_NO_FOCUS)
-        self.picker.setFixedWidth(120)
         self.picker.activated.connect(lambda: self._do(partial(self.playback.pick, str(self.picker.value))))
         self.slider = _Playhead(Qt.Orientation.Horizontal, focusPolicy=_NO_FOCUS, singleStep=0, pageStep=0)
         self.slider.sliderPressed.connect(self._grab)
