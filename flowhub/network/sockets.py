@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import socket
+import sys
 import threading
 from concurrent.futures import Future, wait
 from typing import Any
@@ -13,6 +14,7 @@ from flowhub.errors import FlowHubError, reason
 
 PORT_IN_USE = "the port is in use by another program or node"
 LARGEST_DATAGRAM = 65535
+_SO_MEMINFO, _MEMINFO_DROPS = 55, 8
 
 # Seconds for which a node waits for a name server. At the start of a run, all other nodes wait with it.
 _PATIENCE = 1.0
@@ -67,6 +69,14 @@ def udp_socket(family: socket.AddressFamily = socket.AF_INET) -> socket.socket:
     _enlarge(sock, socket.SO_RCVBUF, 1 << 21)
     _enlarge(sock, socket.SO_SNDBUF, LARGEST_DATAGRAM + 1)
     return sock
+
+
+def overflow_of(sock: socket.socket) -> int:
+    """How many packets the system has dropped as the socket's queue was full. Only Linux tells."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, IndexError):
+            return memoryview(sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36)).cast("I")[_MEMINFO_DROPS]
+    return 0
 
 
 def _enlarge(sock: socket.socket, buffer: int, size: int) -> None:

@@ -7,9 +7,8 @@ from collections import deque
 from collections.abc import Callable
 
 from flowhub import Node
-from flowhub.network.sockets import cannot_listen, resolve, udp_socket
+from flowhub.network.sockets import LARGEST_DATAGRAM, cannot_listen, overflow_of, resolve, udp_socket
 
-_LARGEST_PACKET = 65535
 _BACKLOG = 2048
 # Seconds that a packet may wait behind others before a newer one is worth more.
 _LONGEST_WAIT = 0.1
@@ -24,7 +23,7 @@ class Listener:
         family, self._address = resolve(host, port)
         self._node, self._handle, self._name = node, handle, f"{host}:{port}"
         self.backlog: deque[tuple[bytes, float]] = deque(maxlen=_BACKLOG)
-        self._socket = udp_socket(family)
+        self._socket, self._overflow = udp_socket(family), 0
 
     def start(self) -> None:
         """Binds only now: packets that queued while other nodes opened would all seem to arrive at once."""
@@ -46,7 +45,7 @@ class Listener:
             self._collect()  # its turn is scheduled already
             return
         try:
-            packet = self._socket.recv(_LARGEST_PACKET)
+            packet = self._socket.recv(LARGEST_DATAGRAM)
         except BlockingIOError:
             return
         self._handle(packet, self._node.now)
@@ -54,11 +53,11 @@ class Listener:
             self._work_off_backlog()
 
     def _collect(self) -> None:
-        """Take packets from the system's queue, which would drop the newest and count nothing."""
+        """Take packets from the system's queue, which would drop the newest."""
         now = self._node.now
         for _ in range(_BACKLOG):
             try:
-                packet = self._socket.recv(_LARGEST_PACKET)
+                packet = self._socket.recv(LARGEST_DATAGRAM)
             except BlockingIOError:
                 return
             self._node.dropped += len(self.backlog) == _BACKLOG
@@ -67,6 +66,8 @@ class Listener:
     def _work_off_backlog(self) -> None:
         node, backlog = self._node, self.backlog
         self._collect()
+        overflow, self._overflow = self._overflow, overflow_of(self._socket)
+        node.dropped += max(self._overflow - overflow, 0)
         turn_ends = node.now + _TURN
         try:
             while backlog and node.now < turn_ends:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import multiprocessing
+import os
 import queue
 import signal
 import threading
@@ -64,7 +65,7 @@ class EngineProcess:
         # Not a daemon, which could not start processes for vendors' SDKs. It ends when our end closes.
         arguments = theirs, make_registry, prepare, self._marks, barred
         self._process = context.Process(target=_serve, args=arguments, name="flowhub engine")
-        with tuning.on_all_cores():
+        with tuning.spawning_an_engine():
             self._process.start()
         theirs.close()
         self._is_query_open = False
@@ -152,6 +153,7 @@ def _serve(
     SHELF.borrowed = first.editions
     registry = make_registry()
     load_all_kernels(make_registry)
+    os.environ.pop("PYTHONSAFEPATH", None)  # a script that a plugin starts needs its own folder
     engine = Engine(registry, measures_costs=True, marks=marks, barred=barred)
     signal.signal(signal.SIGTERM, lambda *_: engine.stop())
     plans = _Plans(engine, registry)

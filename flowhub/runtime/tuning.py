@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 
 _BELOW_NORMAL_PRIORITY = 0x4000
 _POWER_THROTTLING, _SPEED_AND_TIMERS = 4, 0b101
+_BLAS_THREADS = "OPENBLAS_NUM_THREADS"
 _OPEN_FILES = 1024  # macOS begins with 256
 # Those that this process was given. Only Linux tells.
 _CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set[int]()
@@ -18,6 +19,7 @@ _CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set[int]()
 
 def prepare_process() -> None:
     """Call first, even before importing the engine."""
+    os.environ.setdefault(_BLAS_THREADS, "1")  # on busy cores, a pool's threads wait for each other for 100 ms
     gc.disable()  # start-up makes many objects and little garbage
     # How long a thread that parses or writes a take may keep a frame waiting for the GIL.
     sys.setswitchinterval(0.0002)
@@ -73,6 +75,19 @@ def on_all_cores() -> Iterator[None]:
         yield
     finally:
         _run_on(before)
+
+
+@contextmanager
+def spawning_an_engine() -> Iterator[None]:
+    """multiprocessing imports numpy before `prepare_process` can run, and would look in the current folder first."""
+    added = {name: "1" for name in (_BLAS_THREADS, "PYTHONSAFEPATH") if name not in os.environ}
+    os.environ.update(added)
+    try:
+        with on_all_cores():
+            yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
 def _run_on(cores: set[int]) -> None:

@@ -49,6 +49,20 @@ def test_people_who_are_sent_together_share_a_moment(relay, client):
     assert [arguments_of(packet)[-1] for packet in drain(client)] == [0, 0, 0, 1, 1, 1]
 
 
+def test_a_waiting_crowd_goes_on_together_and_moments_stay_apart(relay, client):
+    sent = [(person, 2.0 * person, index) for index in (0, 1) for person in range(1, 21)]
+    for arguments in sent:
+        relay.send_person(*arguments)
+    relay.send(b"junk, behind which nobody must wait")
+    relay.run_until(lambda: sum(len(frame.ids) for frame in relay.frames["tracker"]) == len(sent))
+    frames = relay.frames["tracker"]
+    assert [person for frame in frames for person in frame.ids] == [person for person, _, _ in sent]
+    assert len(frames) < 10
+    assert all(frame.partial for frame in frames[1:])
+    for packet, arguments in zip(drain(client), sent, strict=True):
+        assert_allclose(arguments_of(packet)[:-1], skeleton_arguments(*arguments)[:-1], atol=1e-5)
+
+
 def test_junk_is_counted_and_explained_and_does_no_harm(relay):
     relay.send(osc_message([1, 2, 3]).dgram)
     relay.run_until(lambda: "3 arguments instead of 171" in relay.report("tracker").status)
@@ -63,7 +77,7 @@ def test_under_overload_the_oldest_packets_are_dropped_and_counted(relay):
     relay.graph.add("sluggish", "sluggish", "tracker")
     relay.run_until(lambda: relay.report("sluggish").state == "running")
     for person in range(50):
-        relay.send_person(person)
+        relay.send_person(person, 0.0, person)  # each in a moment of their own
     frames = relay.frames["tracker"]
     relay.run_until(lambda: frames and frames[-1].ids[0] == 49)
     assert len(frames) + relay.report("tracker").dropped == 50

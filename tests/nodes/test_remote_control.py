@@ -1,6 +1,5 @@
 """Cues from python-osc's encoder, over a real socket."""
 
-
 import numpy as np
 import pytest
 

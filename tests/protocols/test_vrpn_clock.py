@@ -1,6 +1,5 @@
 """VRPN with bad clocks."""
 
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

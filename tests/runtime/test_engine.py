@@ -3,9 +3,9 @@ import threading
 
 import pytest
 
-from flowhub import FlowHubError, Frame, Input, Joint, Node, Sink, Source, param, write_take
+from flowhub import FlowHubError, Frame, Graph, Input, Joint, Node, Sink, Source, param, run, write_take
 from flowhub.runtime.report import State
-from tests.helpers import PATIENCE, free_port, person_at
+from tests.helpers import PATIENCE, free_port, person_at, script
 
 
 class Ticks(Source):
@@ -275,3 +275,13 @@ def test_a_source_that_falls_far_behind_skips_ahead_and_counts(show, source, tmp
     show.graph.add("stall", "stall", "a")
     show.advance(0.995)
     assert (show.report("a").frames, show.report("a").dropped) == (51, 49)
+
+
+def test_a_frame_goes_down_a_chain_of_a_thousand_nodes():
+    graph = Graph()
+    links = "".join(
+        f'[nodes.n{n + 1}]\ntype = "transform"\nfrom = "n{n}"\ntranslation = [1, 0, 0]\n' for n in range(999)
+    )
+    graph.text = f'format = 1\n[nodes.n0]\ntype = "script"\n{links}'
+    [frame] = run(graph, offline=True, collect=["n999"], plugins=[script([person_at()])])["n999"]
+    assert frame.positions[0, 0, 0] == pytest.approx(999)

@@ -4,7 +4,7 @@ import flowhub
 from flowhub import Graph, Node, Source
 from flowhub.api import load_registry
 from flowhub.body.frame import BLANK
-from flowhub.rehearsal import Rehearsal
+from flowhub.rehearsal import Echo, Rehearsal
 from tests.helpers import drain, person_at, port_of, script
 
 
@@ -62,3 +62,14 @@ def test_blank_frames_change_nothing_in_a_built_in_node(node_type, performance):
         return [(frame.time, frame._records) for frame in take]
 
     assert output(True) == output(False) != []
+
+
+def test_the_echo_leaves_nothing_waiting_and_hears_nobody_else(client):
+    echo = Echo()
+    echo.sound()
+    sock = echo._socket
+    client.sendto(b"stranger", sock.getsockname())
+    with pytest.raises(BlockingIOError):
+        sock.recv(2048)
+    echo.close()
+    echo.sound()  # as on a machine where it cannot be done

@@ -216,6 +216,8 @@ class ManyTrackers(Node, ABC, Generic[R]):
     def _keep_describing(self) -> None:
         """On a timer, off the frames' path. It ends after they do, so that an offline run can."""
         self._describe()
+        self._people.shrink()
+        self._bodies.shrink()
         self._is_describing = any(self.now <= feed.heard_at + feed.patience for feed in self._feeds.values())
         if self._is_describing:
             self.call_at(self.now + _DESCRIBE_PERIOD, self._keep_describing)

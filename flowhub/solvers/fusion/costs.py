@@ -27,6 +27,8 @@ _COASTING, _WANDERING, _SWERVING = 2.0, 0.6, 0.6
 _RECENT = 0.25
 # The cost of a body that is best left out of this one frame, unless it fits somebody else.
 UNDECIDED = 1e9
+# Of the other inputs that see a person. Asking all would make the work grow with the square of their number.
+_MOST_ASKED = 4
 
 
 @helper
@@ -63,9 +65,10 @@ def travel_of(sighting: Any, moment: float) -> Vector:
 @helper
 def ask_others(body: Any, views: Array, column: int, moment: float, now: float) -> tuple[float, bool]:
     """The distance to the nearest live view of another input, and whether those views outrank this one."""
-    nearest, votes = math.inf, 0
+    nearest, votes, asked = math.inf, 0, 0
     for other in range(len(views)):
-        if other != column and is_live(views[other], now):
+        if other != column and is_live(views[other], now) and asked < _MOST_ASKED:
+            asked += 1
             nearest = min(nearest, misfit_of(body, views[other], travel_of(views[other], moment), 0.0))
             votes += 2 if other < column else 1
     return nearest, votes > 1
@@ -108,12 +111,13 @@ def cost_of(
     own = views[column]
     has_same_id = own["is_known"] and own["source_id"] == body["ids"]
     bonus *= has_same_id
-    others, is_outranked = ask_others(body, views, column, moment, now)
     if not own["is_known"] or own["has_strayed"] or (now - own["heard_at"] > _RECENT and not is_live(own, now)):
+        others = ask_others(body, views, column, moment, now)[0]
         return others - bonus if others < math.inf else _cost_of_return(body, views, moment, now, gate, bonus)
     cost = misfit_of(body, own, travel_of(own, moment), _SWAP_COST)
     if is_partial and is_live(own, now) and not has_same_id:
         return _cost_of_takeover(body, own, cost, moment, now)
+    others, is_outranked = ask_others(body, views, column, moment, now)
     if is_outranked and others > CLOSE * gate:
         # A view that better ones contradict stays only while it fits nobody else, and is not far off.
         return max(cost - bonus, 0.7 * gate) if others <= TOO_FAR * gate else math.inf

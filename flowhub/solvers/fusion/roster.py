@@ -10,12 +10,16 @@ import numpy as np
 from flowhub.body.compiling import warm
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import Array
+from flowhub.errors import FlowHubError
 from flowhub.solvers.fusion.clocks import Feed
 from flowhub.solvers.fusion.identity import HAS_NEWCOMERS, NEEDS_ROWS, RULES, identify
 from flowhub.solvers.fusion.tables import INDIVIDUAL, SIGHTING
 
 # Few enough that made-up ids stay under 1000, as MotionHub's OSC keeps the thousands for the tracker.
 _REMEMBERED_IDS = 500
+# Known at once. A sender that makes up ids would otherwise fill the memory.
+_MOST_PEOPLE, _MOST_RIGID_BODIES = 2000, 5000
+_FEW_ROWS = 128
 
 
 class Roster(ABC):
@@ -57,7 +61,7 @@ class Roster(ABC):
                 is_partial,
             )
         ) == NEEDS_ROWS:
-            self._grow(len(records) // RECORD_SIZE)
+            self._make_room(len(records) // RECORD_SIZE, feed.heard_at)
         if found == HAS_NEWCOMERS and not self._goes_by_id:
             self._name_newcomers(feed)
         return self._take_in(feed, records)
@@ -65,6 +69,13 @@ class Roster(ABC):
     def known_ids(self) -> list[int]:
         people = self._tables()[0]
         return people["id"][people["is_known"]].tolist()
+
+    def shrink(self) -> None:
+        """After a crowd has gone, as every row costs each frame a little."""
+        people, grid = self._tables()
+        if len(people) > _FEW_ROWS and 4 * (known := np.count_nonzero(people["is_known"])) < len(people):
+            kept = np.argsort(~people["is_known"], kind="stable")[: 2 * known + 1]
+            self._store(people[kept], grid[kept])
 
     def set_rules(self, match_distance: float, memory: float) -> None:
         rules = np.frombuffer(self._rules, RULES)
@@ -95,6 +106,17 @@ class Roster(ABC):
         self._people, self._grid = bytearray(people.tobytes()), bytearray(grid.tobytes())
         self._scratch = bytearray(8 * (self._columns + rows * (rows + 1)))
         self._output = bytearray(rows * RECORD_SIZE)
+
+    def _make_room(self, newcomers: int, now: float) -> None:
+        most, what = (_MOST_RIGID_BODIES, "rigid bodies") if self._goes_by_id else (_MOST_PEOPLE, "people")
+        if max(len(self.known_ids()), newcomers) <= most:
+            self._grow(max(newcomers, len(self._tables()[0]) // 4))
+            return
+        grid = self._tables()[1]
+        is_unseen = grid["is_known"].any(axis=1) & ~(now < grid["expires_at"]).any(axis=1)
+        if newcomers > most or not is_unseen.any():
+            raise FlowHubError(f"there are more than {most:,} {what} at once, which is the limit")
+        grid["is_known"][is_unseen] = False
 
     def _grow(self, rows: int) -> None:
         self._people += bytes(rows * INDIVIDUAL.itemsize)

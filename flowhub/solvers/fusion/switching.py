@@ -179,10 +179,11 @@ def _measure_gap(person: Any, followed: Any, standby: Any, moment: float) -> Non
 
 
 @helper
-def _keep_gaps(person: Any, views: Array, now: float) -> None:
+def _keep_gaps(person: Any, views: Array, heard: int, now: float) -> None:
     """Measure all along, as a tracker gives no warning: at the slower view's samples, between the quicker's."""
     followed = views[person["followed"]]
-    for column in range(len(views)):
+    first, end = (0, len(views)) if heard == person["followed"] else (heard, heard + 1)
+    for column in range(first, end):
         standby = views[column]
         if column != person["followed"] and is_live(standby, now):
             slow, quick = (followed, standby) if followed["step"] > standby["step"] else (standby, followed)
@@ -218,7 +219,7 @@ def _choose(
             _judge(policy, own, column, now)
             own["has_gap"] &= own["samples"] > 1
             if person["is_shown"]:
-                _keep_gaps(person, views, now)
+                _keep_gaps(person, views, column, now)
         person["wanted"] = _pick(policy, person, views, now, period if own["body"] >= 0 else 0.0)
         is_needed |= person["wanted"] == column and own["body"] >= 0
     return is_needed
