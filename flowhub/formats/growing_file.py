@@ -57,9 +57,9 @@ class GrowingFile(io.BufferedWriter):
     def roll_back(self) -> None:
         """Close it as it was at the last commit, which takes no more room than it had then."""
         if not self.closed:
-            with contextlib.suppress(OSError), self.raw:
+            with contextlib.suppress(OSError), contextlib.closing(self.raw):
                 self.raw.truncate(self._committed + len(self._stopgap))
-                self.raw.seek(self._committed)
+                self.raw.seek(self._committed, os.SEEK_SET)
                 self.raw.write(self._stopgap)
 
     def remove(self) -> None:

@@ -1,11 +1,15 @@
+import os
 import queue
 import shutil
 import subprocess
 import sys
 from contextlib import closing
 
+import watchfiles
+
 from flowhub import Graph
 from flowhub.api import load_registry
+from flowhub.runtime.plugins import watcher as watching
 from flowhub.runtime.plugins.watcher import PluginWatcher
 from tests.helpers import PATIENCE, arguments_of, port_of
 from tests.plugins.writing import node, save, shift
@@ -41,6 +45,23 @@ def test_every_way_of_saving_is_noticed(folder):
         watcher.look(force=True)
         while registry.classes["g"] is before:
             registry.adopt(found.get(timeout=PATIENCE))
+
+
+def test_without_the_systems_watches_a_save_is_noticed_after_the_clock_is_set_back(folder, monkeypatch):
+    def watch(*folders, force_polling=None, real=watchfiles.watch, **options):
+        if not force_polling:
+            raise OSError("OS file watch limit reached")
+        return real(*folders, force_polling=True, **options)
+
+    monkeypatch.setattr(watchfiles, "watch", watch)
+    monkeypatch.setattr(watching, "_LOOK_AROUND", 10)
+    registry, found = load_registry(), queue.SimpleQueue()
+    with closing(PluginWatcher(registry, found.put)):
+        for name, saved_at in ("a", 2e9), ("b", 1e9):
+            os.utime(draft := save(folder / "one.tmp", node(name.upper())), (saved_at, saved_at))
+            draft.replace(folder / "one.py")
+            while name not in registry.types:
+                registry.adopt(found.get(timeout=PATIENCE))
 
 
 def test_a_live_run_reloads_and_says_what_is_broken(folder, tmp_path, client):

@@ -41,15 +41,16 @@ class PluginWatcher:
 
     def _run(self) -> None:
         while not self._is_closed:
-            if self._interrupt.is_set():
-                self._interrupt.clear()
-                self._scan()
-                continue
             try:
-                self._watch()
+                if self._interrupt.is_set():
+                    self._interrupt.clear()
+                    self._scan()
+                elif not self._must_poll:
+                    self._watch()
+                elif not self._interrupt.wait(_LOOK_AROUND / 1000):
+                    self._scan()  # watchfiles polls by file times, and so misses a save after the clock is set back
             except (OSError, RuntimeError):  # a folder went as the watch began, or the system has no watches left
                 self._must_poll = True
-                self._interrupt.wait(_LOOK_AROUND / 1000)
 
     def _watch(self) -> None:
         """Until it is interrupted, or other folders need watching."""
@@ -70,7 +71,6 @@ class PluginWatcher:
             yield_on_timeout=True,
             stop_event=self._interrupt,
             recursive=False,  # a folder of plugins may have a whole environment below it
-            force_polling=self._must_poll or None,
             ignore_permission_denied=True,
         )
         with contextlib.closing(batches):
