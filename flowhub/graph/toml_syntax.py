@@ -76,6 +76,8 @@ def _walk(text: str) -> Iterator[tuple[KeyPath, bool, re.Match[str], int]]:
     mark = "\n"
     for token in _TOKEN.finditer(text):
         before, mark = mark, token[0][0]
+        if is_key and not opened and (mark in "{," or (before not in "\n[." and mark not in "\n#.=]")):
+            return  # no key, but prose or a take: tomllib gets no further either, and has the better words
         if mark == "\n" and not opened:
             path, is_key = table, True
         elif mark in "[]" and is_key and not opened:  # of a header
@@ -92,8 +94,7 @@ def _walk(text: str) -> Iterator[tuple[KeyPath, bool, re.Match[str], int]]:
         elif mark == "=":
             is_key = False
         elif mark not in "\n#,.]}":
-            if is_key and before in "\n[{,." and (opened or before != ","):  # prose is no long key
-                path += (token[0],)
+            path += (token[0],) * is_key
             yield path, is_key, token, len(opened)
 
 

@@ -1,7 +1,8 @@
-"""The commands as a user runs them, each in a process of its own with no display."""
+"""The commands as a user runs them, most in a process of its own with no display."""
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,8 @@ import tomllib
 import pytest
 from numpy.testing import assert_allclose
 
-from flowhub import Graph, Joint, read_take, write_take
+from flowhub import FlowHubError, Graph, Joint, read_take, write_take
+from flowhub.cli.commands import app
 from tests.helpers import PATIENCE, ROOT, drain, port_of
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_" not in name}
@@ -154,11 +156,6 @@ def test_convert_keeps_timestamps(data, tmp_path):
         ("run show.toml --set loop", "--set takes NODE.PARAM=VALUE"),
         ("run show.toml --set take.path=gone.bvh", "there is no file"),
         ("run show.toml --offline --set take.loop=true", "needs a duration"),
-        ("check walk.bvh", "walk.bvh: not valid TOML"),
-        ("nodes playr", "did you mean 'player'"),
-        ("convert walk.bvh out.fbx", "must end in .mcap, .csv, .bvh"),
-        ("convert show.toml out.csv", "not a take"),
-        ("convert walk.bvh out.csv --unit furlong", "unit must be one of"),
         ("edit show.toml", "no display"),
     ],
 )
@@ -168,6 +165,22 @@ def test_bad_input_gets_a_message_and_no_traceback(show, tmp_path, arguments, me
     result = flowhub(*arguments.split(), cwd=tmp_path)
     assert result.returncode == 1
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("check walk.bvh", "walk.bvh: not valid TOML"),
+        ("nodes playr", "did you mean 'player'"),
+        ("convert walk.bvh out.fbx", "must end in .mcap, .csv, .bvh"),
+        ("convert show.toml out.csv", "not a take"),
+        ("convert walk.bvh out.csv --unit furlong", "unit must be one of"),
+    ],
+)
+def test_commands_that_start_nothing_explain_bad_input(show, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(FlowHubError, match=re.escape(message)):
+        app(arguments.split())
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import io
 import re
 import tempfile
 import tomllib
+import warnings
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -188,7 +189,8 @@ MEMBERS = [b"manifest.json", b'{"format": 1, "graph": "a/show.toml", "plugins": 
 def zipped(members):
     with ZipFile(stream := io.BytesIO(), "w", ZIP_DEFLATED) as archive:
         for name, content in dict(zip(members[::2], members[1::2], strict=False)).items():
-            with contextlib.suppress(IndexError):  # zipfile cannot write an empty name
+            # zipfile cannot write an empty name, and warns of one that is there twice.
+            with contextlib.suppress(IndexError), warnings.catch_warnings(action="ignore"):
                 archive.writestr(name[:1000].decode("latin-1"), content)
     return stream.getvalue()
 
