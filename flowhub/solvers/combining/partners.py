@@ -25,8 +25,8 @@ _NEW_PLACE, _KNOWN_PLACE = 0.2, 0.2
 _RADIUS, _SPREAD, _STRANGER_SPREAD = 0.5, 0.5, 0.2
 # In a space that both inputs share, a counterpart is within this many metres.
 _REACH = 1.2
-# With more possible pairs than this, a review takes too long to be held for each newcomer. They wait for the next.
-_MOST_PAIRS_AT_ONCE = 64 * 64
+# With more than this many on the two sides, a review takes too long to hold for each newcomer. They wait for the next.
+_CROWD = 128
 
 
 @dataclass(slots=True)
@@ -57,7 +57,7 @@ class Partners:
         """Whether it is time for a review, or someone has come."""
         if now >= self._due_at:
             return True
-        if len(self._known) * len(self._came_at) > _MOST_PAIRS_AT_ONCE:
+        if len(self._known) + len(self._came_at) > _CROWD:
             return False
         return not (self._known >= people.keys() and self._came_at.keys() >= donors.keys())
 
