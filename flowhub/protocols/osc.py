@@ -44,7 +44,8 @@ def messages(packet: bytes) -> list[bytes]:
     python-osc's parser is not used, as it trusts sizes and would hold back future time tags.
     """
     found: list[bytes] = []
-    ends, at, size = [], 0, len(packet)  # those of the bundles around the element at `at`
+    ends: list[int] = []  # of the bundles around the element at `at`
+    at, size = 0, len(packet)
     for _ in range(1 + MOST_MESSAGES):  # inner bundles count too
         if packet.startswith(_BUNDLE_MARK, at, at + size):
             if len(ends) == DEEPEST_BUNDLE:
