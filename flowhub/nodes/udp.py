@@ -9,7 +9,8 @@ from collections.abc import Callable
 from flowhub import Node
 from flowhub.network.sockets import LARGEST_DATAGRAM, cannot_listen, overflow_of, resolve, udp_socket
 
-_BACKLOG = 2048
+# Packets that may wait, and that are taken from the system in one turn, which takes about a millisecond.
+_BACKLOG, _INTAKE = 2048, 512
 # Seconds that a packet may wait behind others before a newer one is worth more.
 _LONGEST_WAIT = 0.1
 # Seconds spent on a backlog before other branches get a turn.
@@ -42,8 +43,7 @@ class Listener:
 
     def _on_readable(self) -> None:
         if self.backlog:
-            self._collect()  # its turn is scheduled already
-            return
+            return  # its turn is scheduled already
         try:
             packet = self._socket.recv(LARGEST_DATAGRAM)
         except BlockingIOError:
@@ -55,7 +55,7 @@ class Listener:
     def _collect(self) -> None:
         """Take packets from the system's queue, which would drop the newest."""
         now = self._node.now
-        for _ in range(_BACKLOG):
+        for _ in range(_INTAKE):
             try:
                 packet = self._socket.recv(LARGEST_DATAGRAM)
             except BlockingIOError:

@@ -161,7 +161,12 @@ class Crew:
             if error is not None and (twin or name in self._last_good):
                 member.error = describe_in_full(error, version.file)
                 member.let_go(error)
-            if error and twin and may_be_in_the_way(twin, error) and fails_likewise(twin, error):
+            is_blocked = error and twin and may_be_in_the_way(twin, error) and fails_likewise(twin, error)
+            if twin:
+                twin.break_cycles()
+            if error is not None:
+                member.break_cycles()
+            if is_blocked:
                 return partial(self._make_way, name, member)
             if error is None and self._is_dismissed:
                 member.close()

@@ -65,9 +65,13 @@ class Member(Host):
             vars(self.node).clear()  # it leaves its socket to be freed with it
 
     def close_for_good(self) -> None:
-        """Also break the cycles that it is in, as the collector does not look at old objects."""
         self.close()
-        node, self.node = self.node, Node()
+        self.break_cycles()
+
+    def break_cycles(self) -> None:
+        """Once it is of no more use, as the collector does not look at old objects."""
+        node, self.node = getattr(self, "node", Node()), Node()
+        self._inbox.close()
         if not self.version.declared.plugin:  # a plugin may have left a thread running, which needs its node
             vars(node).clear()
             node._flowhub = self

@@ -13,8 +13,16 @@ _BELOW_NORMAL_PRIORITY = 0x4000
 _POWER_THROTTLING, _SPEED_AND_TIMERS = 4, 0b101
 _BLAS_THREADS = "OPENBLAS_NUM_THREADS"
 _OPEN_FILES = 1024  # macOS begins with 256
-# Those that this process was given. Only Linux tells.
-_CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set[int]()
+
+
+def _cores() -> set[int]:
+    """Those that this thread may run on. Only Linux tells."""
+    if sys.platform == "linux":
+        return os.sched_getaffinity(0)
+    return set()
+
+
+_CORES = _cores()  # that this process was given
 
 
 def prepare_process() -> None:
@@ -69,7 +77,7 @@ def leave_a_core_free() -> None:
 @contextmanager
 def on_all_cores() -> Iterator[None]:
     """Start processes in here, or they inherit `leave_a_core_free`."""
-    before = os.sched_getaffinity(0) if sys.platform == "linux" else _CORES
+    before = _cores()
     _run_on(_CORES)
     try:
         yield
