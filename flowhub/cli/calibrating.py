@@ -9,12 +9,12 @@ from pathlib import Path
 from flowhub.cli.terminal import complain, say, say_json
 from flowhub.errors import FlowHubError
 from flowhub.formats.reading import read_take
-from flowhub.graph.toml_syntax import to_toml
 from flowhub.solvers.calibration.chaining import Link, chain, level_all
 from flowhub.solvers.calibration.placement import AmbiguousError, Calibration
 from flowhub.solvers.calibration.solving import ANY_OFFSET
 from flowhub.solvers.calibration.view import View
 from flowhub.solvers.fusion.clocks import LONGEST_LATENCY
+from flowhub.toml.syntax import to_toml
 
 _LONGEST_DELAY = 60  # seconds that a delay node can hold
 

@@ -13,7 +13,7 @@ from flowhub.graph.params import Param
 from flowhub.graph.paths import locate
 from flowhub.graph.plan import make_plan
 from flowhub.graph.schema import NodeType
-from flowhub.graph.toml_reading import from_toml
+from flowhub.toml.reading import from_toml
 
 
 def override(graph: Graph, setting: str, types: Mapping[str, NodeType]) -> None:

@@ -13,7 +13,7 @@ from flowhub.cli.terminal import complain, say, say_json
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.params import Param
 from flowhub.graph.schema import NodeType
-from flowhub.graph.toml_syntax import to_toml
+from flowhub.toml.syntax import to_toml
 
 
 def print_reference(name: str | None, as_json: bool, plugins: list[Path]) -> None:

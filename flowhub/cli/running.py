@@ -20,11 +20,11 @@ from flowhub.examples import load_for_running
 from flowhub.graph.document import Graph
 from flowhub.graph.plan import make_plan
 from flowhub.graph.planned import Plan
-from flowhub.graph.toml_syntax import to_toml
 from flowhub.runtime.collector import short_collections
 from flowhub.runtime.engine import Engine
 from flowhub.runtime.hangs.marks import Marks
 from flowhub.runtime.registry import Registry
+from flowhub.toml.syntax import to_toml
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 

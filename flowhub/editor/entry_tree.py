@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from flowhub.editor import theme
 from flowhub.editor.widgets import OneLine
-from flowhub.graph.toml_reading import from_toml
-from flowhub.graph.toml_syntax import to_toml
+from flowhub.toml.reading import from_toml
+from flowhub.toml.syntax import to_toml
 
 _MOST_ROWS, _MOST_UNFOLDED = 12, 8
 

@@ -25,8 +25,8 @@ from flowhub.graph.editing import EditableGraph
 from flowhub.graph.params import Param
 from flowhub.graph.schema import wire_names
 from flowhub.graph.tables import folder_of
-from flowhub.graph.toml_reading import from_toml
-from flowhub.graph.toml_syntax import to_toml
+from flowhub.toml.reading import from_toml
+from flowhub.toml.syntax import to_toml
 
 _UNBOUNDED = 1e9
 _LONGEST_TEXT = 2**31 - 1  # Qt's default would cut a large table short

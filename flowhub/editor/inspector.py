@@ -32,8 +32,8 @@ from flowhub.errors import FlowHubError, count
 from flowhub.graph.checked import SWITCHES
 from flowhub.graph.params import Param
 from flowhub.graph.schema import NodeType, wire_names
-from flowhub.graph.toml_syntax import to_toml
 from flowhub.graph.wiring import Link
+from flowhub.toml.syntax import to_toml
 
 _TITLE = "font-size: 17px; font-weight: bold"
 _SMALL = f"{theme.DIM}; font-size: 11px"

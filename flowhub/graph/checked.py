@@ -12,7 +12,7 @@ from flowhub.graph.document import Graph, toml_of
 from flowhub.graph.exposure import Exposure
 from flowhub.graph.planned import Mistake, PlannedNode
 from flowhub.graph.schema import NodeType, Wire
-from flowhub.graph.toml_syntax import KeyPath
+from flowhub.toml.syntax import KeyPath
 
 # Keys that any node may have, with their defaults. A type with a parameter of that name keeps it for itself.
 SWITCHES = {"enabled": True, "bypass": False}

@@ -16,9 +16,9 @@ from flowhub.graph.letter_case import structure_respellings
 from flowhub.graph.limits import LARGEST_FILE, MOST_NODES, MOST_WIRES
 from flowhub.graph.references import stored_sources, without_nodes
 from flowhub.graph.saved_form import SavedForm
-from flowhub.graph.toml_reading import read_toml
-from flowhub.graph.toml_syntax import KeyPath, respelt
 from flowhub.graph.toml_text import TomlText
+from flowhub.toml.reading import read_toml
+from flowhub.toml.syntax import KeyPath, respelt
 
 FORMAT = 1
 
@@ -196,9 +196,9 @@ def _parse(text: str) -> TomlText:
         raise FlowHubError(f"the graph is larger than the limit of {LARGEST_FILE / 1e6:g} MB")
     if text.startswith("PK\x03\x04"):
         raise FlowHubError("it is a pack or another zip file, not a graph; `flowhub unpack` takes a pack apart")
-    toml = read_toml(text)
+    toml = read_toml(text, TomlText)
     if spellings := structure_respellings(toml.data):
-        toml = read_toml(respelt(toml.text, spellings))
+        toml = read_toml(respelt(toml.text, spellings), TomlText)
     if "composition" in toml.data and "nodes" not in toml.data:
         raise FlowHubError("it is a composition, not a graph; a player node plays it, and `flowhub compose` exports it")
     version, nodes = toml.data.get("format", FORMAT), toml.data.get("nodes", {})

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flowhub.errors import FlowHubError, Suggest, did_you_mean
 from flowhub.graph.references import free_name, plain_name, resolve_reference, stored_sources
 from flowhub.graph.schema import NodeType, Wire
-from flowhub.graph.toml_syntax import KeyPath
+from flowhub.toml.syntax import KeyPath
 
 SECTIONS = ("inputs", "outputs", "params")
 # The keys that a subgraph node has of its own.

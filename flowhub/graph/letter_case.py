@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from flowhub.graph.schema import NodeType
-from flowhub.graph.toml_syntax import KeyPath, Word
+from flowhub.toml.syntax import KeyPath, Word
 
 TOP_LEVEL_KEYS = ("format", "nodes", "layout", "notes", "expose", "plugins")
 

@@ -1,8 +1,6 @@
 """How large a graph may be. docs/limits.md lists these."""
 
 LARGEST_FILE = 2_000_000  # bytes
-DEEPEST_NESTING = 32  # of TOML's tables and lists
-MOST_WORDS = 250_000  # keys and values in a file
 MOST_NODES = 5000  # in a file, and again inside all of its subgraphs together
 MOST_WIRES = 20_000  # in a file, and once its subgraphs are put in
 MOST_LEVELS = 16  # of subgraphs

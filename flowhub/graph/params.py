@@ -13,7 +13,7 @@ import msgspec
 
 from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.graph.paths import locate, locate_exactly
-from flowhub.graph.toml_syntax import to_toml
+from flowhub.toml.syntax import to_toml
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from flowhub.graph.document import Graph
 from flowhub.graph.port_types import ANYTHING, Cargo
 from flowhub.graph.schema import NodeType, Wire
-from flowhub.graph.toml_syntax import KeyPath
+from flowhub.toml.syntax import KeyPath
 
 
 @dataclass(frozen=True)

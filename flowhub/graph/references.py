@@ -9,8 +9,8 @@ from typing import Any
 
 from flowhub.errors import FlowHubError, Suggest
 from flowhub.graph.schema import NodeType
-from flowhub.graph.toml_syntax import KeyPath
 from flowhub.graph.toml_text import TomlText
+from flowhub.toml.syntax import KeyPath
 
 
 def stored_sources(inputs: Any, first_input: str) -> Iterator[tuple[str, Any]]:

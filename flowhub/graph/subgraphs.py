@@ -20,7 +20,7 @@ from flowhub.graph.paths import describe_missing
 from flowhub.graph.schema import SUBGRAPH, NodeType
 from flowhub.graph.subgraph_types import type_of_file
 from flowhub.graph.tables import folder_of, tables_of
-from flowhub.graph.toml_syntax import respelt
+from flowhub.toml.syntax import respelt
 
 
 class _RunawayError(Exception):

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
-from flowhub.graph.toml_syntax import KeyPath, statement_lines, to_key, to_toml
+from flowhub.toml.syntax import KeyPath, statement_lines, to_key, to_toml
 
 _PART = r"""(?:[\w-]+|"(?:\\.|[^"\\])*"|'[^']*')"""
 _KEY = re.compile(rf"\s*(\[*)\s*({_PART}(?:\s*\.\s*{_PART})*)")

@@ -9,7 +9,7 @@ from typing import Any
 
 from flowhub.graph.document import Graph
 from flowhub.graph.tables import tables_of
-from flowhub.graph.toml_syntax import to_toml
+from flowhub.toml.syntax import to_toml
 
 _PERIOD = 1.0  # seconds between lines about edits, as a dragged number would fill the log
 

@@ -102,8 +102,7 @@ def test_inline_tables_can_be_edited():
         ("start", "strat", r"line 15: clip 2: unknown key 'strat' \(did you mean 'start'"),
         ("end = 3", "end = 1", "line 16: clip 2: it ends at 1 s, before its start"),
         ("end = 3", "end = nan", "line 16: clip 2: end must be a number"),
-        ("end = 3", "end = 3,5", "not valid TOML.*line 16.*decimals take a point"),
-        ("end = 3", "end =\xa03", "line 16.*no-break space"),
+        ("end = 3", "end = 3,500", "not valid TOML.*line 16.*decimals with a point"),
         ('take = "demo"\n', "", "line 13: clip 2: take must name a file"),
         ("[0, 3]", "[0, 0, 3]", r"line 5: point 2 must be \[x, z\]"),
         ("[path]", "[paht]", r"line 4: unknown key 'paht' \(did you mean 'path'"),
@@ -226,3 +225,8 @@ def test_the_example_needs_no_tracker_and_ends_where_it_began():
     take = read_take(graph.nodes["stroll"]["path"])
     assert take.notes == ()
     assert_allclose(take[-1].positions[0, Joint.HIPS], take[0].positions[0, Joint.HIPS], atol=0.1)
+
+
+@pytest.mark.parametrize("typed", ["end = 1,5", "end =\xa01.5", "END = 1.5"])
+def test_a_slip_that_can_mean_one_thing_is_mended(typed):
+    assert Composition(TEXT.replace("end = 1.5", typed)).clips == Composition(TEXT).clips

@@ -14,7 +14,8 @@ from flowhub.graph import clipboard, notes, reshaping
 from flowhub.graph.plan import make_plan
 from flowhub.graph.wiring import Link
 from flowhub.runtime.engine import Engine
-from flowhub.runtime.report import SILENCE, State
+from flowhub.runtime.report import State
+from flowhub.runtime.watching.presence import SILENCE
 from tests.helpers import person_at
 
 # These nodes keep no state, so an engine that has lived through the edits must give what a new one gives.

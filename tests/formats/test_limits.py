@@ -31,7 +31,7 @@ TEXTS = {
     "are its times in seconds": HEADER + "1700000000000000000,1,HIPS,0,0,0\n",
     "elements are nested deeper": "<Frames>" + "<a>" * 200,
     "offline_processor: it is nested too deeply": '{"frames":' + "[" * 100_000,
-    "TOML: it is nested too deeply": "composition = 1\n" + "a." * 5000 + "a = 1",
+    "line 2: tables and lists are nested more than 32 deep": "composition = 1\n" + "a." * 5000 + "a = 1",
     "limit of 1 MB for a composition": "composition = 1\n" + "#" * 10**6,
     "2,501 clips": "composition = 1\n" + "[[clips]]\n" * 2501,
     "unknown key": 'composition = 1\nx = """' + "\n[a" * 30_000 + '"""',

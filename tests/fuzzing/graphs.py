@@ -20,8 +20,8 @@ from flowhub.graph.offers import chosen_exposure, offers_of, write_exposure
 from flowhub.graph.packs.gathering import gather
 from flowhub.graph.packs.unpacking import unpack
 from flowhub.graph.plan import make_plan
-from flowhub.graph.toml_reading import read_toml
 from flowhub.graph.wiring import Link
+from flowhub.toml.reading import read_toml
 from tests.fuzzing.targets import as_file, target
 
 WORDS = (
@@ -92,7 +92,7 @@ def readable(data):
     for number, line in enumerate(lines):
         if line not in SHOW.split(b"\n"):
             try:
-                read_toml(line.decode())
+                read_toml(line.decode(), tomllib.loads)
             except (FlowHubError, UnicodeError):
                 key = re.match(rb"\w+ = ", line)
                 lines[number] = key[0] + random.choice(VALUES) if key else b""

@@ -18,6 +18,7 @@ from flowhub.editor.desk import Desk
 from flowhub.editor.journal import Level
 from flowhub.editor.notices import with_rest_in_log
 from flowhub.errors import FlowHubError
+from flowhub.formats.cuts import is_warning
 from flowhub.library import Library, Outcome
 from flowhub.library.background import add_gently
 
@@ -99,7 +100,7 @@ class Importer(QObject):
         if outcome.reason:
             lines = self._skipped if outcome.state == "skipped" else self._troubles
             lines.append(f"{Path(outcome.source).name}: {outcome.reason}")
-        self._troubles += [f"{outcome.name}: {note}" for note in outcome.notes if "cut short" in note]
+        self._troubles += [f"{outcome.name}: {note}" for note in outcome.notes if is_warning(note)]
         if (notice := self._desk.notices.shown.get(TOPIC)) and (bar := notice.findChild(QProgressBar)):
             notice.label.setText(f"Adding to the library… {Path(outcome.source).name}")
             bar.setMaximum(outcome.total)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from flowhub.graph.planned import PlannedNode, renames
 from flowhub.graph.schema import Wire, wire_names
-from flowhub.graph.toml_syntax import to_toml
+from flowhub.toml.syntax import to_toml
 
 _MOST_NAMED = 3
 

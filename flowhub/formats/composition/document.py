@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from flowhub import files
 from flowhub.errors import FlowHubError, reason
 from flowhub.formats.composition import forwarding, is_composition, is_graph, sections
-from flowhub.formats.composition.parsing import LARGEST, VERSION, Clip, parse, respelled
+from flowhub.formats.composition.parsing import LARGEST, VERSION, Clip, parse
 from flowhub.formats.kinect_pairs import companions
 
 if TYPE_CHECKING:
@@ -37,10 +37,9 @@ class Composition:
     """It never changes: each edit gives another, in which all other lines are as they were. No take is read here."""
 
     def __init__(self, text: str = EMPTY, path: Path | None = None) -> None:
-        self.text = respelled(files.unify_line_ends(text))
         self.path = Path(os.path.abspath(path)) if path else None  # noqa: PTH100 (which takes out "..")
-        self._parsed = parse(self.text)
-        self.clips = self._parsed.clips
+        self._parsed = parse(files.unify_line_ends(text))
+        self.text, self.clips = self._parsed.text, self._parsed.clips
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Composition:

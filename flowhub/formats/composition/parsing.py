@@ -12,6 +12,7 @@ from flowhub.errors import FlowHubError, did_you_mean
 from flowhub.formats.composition import is_graph
 from flowhub.formats.composition.sections import Place, line_of
 from flowhub.formats.limits import require_at_most
+from flowhub.toml.reading import read_toml
 
 VERSION = 1
 # Seconds and metres. More is a slip of the unit, and would fill the memory.
@@ -20,7 +21,6 @@ _LATEST_IN_A_TAKE = 1_000_000
 _FARTHEST = 10_000
 LARGEST = 1_000_000  # bytes
 MOST_CLIPS = 2500
-_DEEP_KEY = re.compile(r"""(?:\.[\w \t"'-]++){100}""")  # tomllib's memory grows with the square of its parts
 _KEYS = "composition|path|clips|control_points|points|closed|take|start|end|at|person"
 _KEY = re.compile(rf"^[ \t]*(?:\[\[?[ \t]*)?(?:{_KEYS})(?=[ \t]*[=\]])", re.MULTILINE | re.IGNORECASE)
 _TAKE = re.compile(r"""^([ \t]*take[ \t]*=[ \t]*")([^"\n]*)(?<!\\)(?=")""", re.MULTILINE)
@@ -38,13 +38,14 @@ class Clip:
 
 @dataclass(frozen=True)
 class Parsed:
+    text: str  # with its slips mended
     clips: tuple[Clip, ...]
     points: list[list[float]]
     is_rough: bool
     closed: bool | None
 
 
-def respelled(text: str) -> str:
+def _respelled(text: str) -> str:
     """With keys in lower case, and / in the Windows paths that TOML would take for escapes."""
 
     def with_slashes(found: re.Match[str]) -> str:
@@ -56,30 +57,9 @@ def respelled(text: str) -> str:
 def parse(text: str) -> Parsed:
     if len(text) > LARGEST:
         raise FlowHubError(f"it is larger than the limit of {LARGEST // 10**6} MB for a composition")
-    if _DEEP_KEY.search(text):
-        raise FlowHubError("not valid TOML: it is nested too deeply")
     if is_graph(text):
         raise FlowHubError("it is a graph, not a composition; `flowhub run` runs it")
-    try:
-        data = tomllib.loads(text)
-    except ValueError as error:  # a TOMLDecodeError, or a number of thousands of digits
-        raise FlowHubError(f"not valid TOML: {error}{_hint(text, str(error))}") from error
-    except RecursionError as error:
-        raise FlowHubError("not valid TOML: it is nested too deeply") from error
-    return _Checker(text).check(data)
-
-
-def _hint(text: str, error: str) -> str:
-    """For what looks right on the screen."""
-    number = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(number[1]) - 1] if number else ""
-    if "\\" in line:
-        return "; write a Windows path with / or in 'single quotes'"
-    if "\xa0" in line:
-        return "; the line has a no-break space"
-    if re.search("[\u201c\u201e\u2018]", line):
-        return "; quotes must be straight"
-    return "; decimals take a point" if re.search(r"=\s*\d+,\d", line) else ""
+    return read_toml(_respelled(text), lambda mended: _Checker(mended).check(tomllib.loads(mended)))
 
 
 class _Checker:
@@ -106,7 +86,7 @@ class _Checker:
             self._fail("path", "closed", f"closed must be true or false, not {path['closed']!r}")
         key = "points" if "points" in path else "control_points"
         checked = tuple(self._clip(clip, index) for index, clip in enumerate(clips))
-        return Parsed(checked, self._points(path.get(key, []), key), key == "points", path.get("closed"))
+        return Parsed(self._text, checked, self._points(path.get(key, []), key), key == "points", path.get("closed"))
 
     def _points(self, points: Any, key: str) -> list[list[float]]:
         if not isinstance(points, list):

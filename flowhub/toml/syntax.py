@@ -8,7 +8,9 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 from flowhub.errors import FlowHubError
-from flowhub.graph.limits import DEEPEST_NESTING, MOST_WORDS
+
+DEEPEST_NESTING = 32  # of tables and lists
+MOST_WORDS = 250_000  # keys and values in a file
 
 KeyPath = tuple[str, ...]
 # A key, as its path and None, or a string at a path.

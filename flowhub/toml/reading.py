@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections.abc import Callable
+from typing import TypeVar
 
 from flowhub.errors import FlowHubError
-from flowhub.graph.toml_syntax import STRING_OR_COMMENT, require_modest
-from flowhub.graph.toml_text import TomlText
+from flowhub.toml.syntax import STRING_OR_COMMENT, require_modest
+
+T = TypeVar("T")
 
 _DOUBLE, _SINGLE = "\u201c\u201d\u201e", "\u2018\u2019\u201a"  # curly quotes
 _INVISIBLE = "\u200b-\u200f\u202a-\u202e\u2060\ufeff"  # which come along from web pages and Explorer
@@ -24,7 +27,7 @@ _SLIP = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 _VALID_ESCAPES = re.compile(r'(?:[^\\]|\\[btnfr"\\]|\\u[0-9A-Fa-f]{4}|\\U00[0-9A-Fa-f]{6})*')
-_NODES = re.compile(r"^[^\S\n]*\[[^\S\n]*nodes\b", re.MULTILINE | re.IGNORECASE)
+_CONTENT = re.compile(r"^[^\S\n]*\[+[^\S\n]*(nodes|clips)\b", re.MULTILINE | re.IGNORECASE)
 _STATEMENT = re.compile(r"""\s*(?:\[|[\w"'.-]+\s*=)""")
 _LONGEST_TITLE = 5  # lines
 
@@ -47,14 +50,14 @@ _REMEDIES = (
 _LONGEST_QUOTE = 80
 
 
-def read_toml(text: str) -> TomlText:
-    """Its `text` is valid TOML with the same lines. Raises a FlowHubError that names the line."""
+def read_toml(text: str, parse: Callable[[str], T]) -> T:
+    """`parse` uses tomllib, and gets the same lines, mended if need be. Raises a FlowHubError that names the line."""
     try:
-        return _read(text)
+        return _read(text, parse)
     except tomllib.TOMLDecodeError:
         text = _SLIP.sub(_mended, _with_title_as_comment(text))
     try:
-        return _read(text)
+        return _read(text, parse)
     except tomllib.TOMLDecodeError as error:
         raise FlowHubError(f"not valid TOML: {error}{_remedy(text, str(error))}") from error
 
@@ -62,28 +65,28 @@ def read_toml(text: str) -> TomlText:
 def from_toml(text: str) -> object:
     """The value that `text` spells, or `text` itself if it spells none."""
     try:
-        data = read_toml(f"value = {text}").data
+        data = read_toml(f"value = {text}", tomllib.loads)
     except FlowHubError:
         return text
     return data["value"] if len(data) == 1 else text
 
 
-def _read(text: str) -> TomlText:
+def _read(text: str, parse: Callable[[str], T]) -> T:
     require_modest(text)
-    return TomlText(text)
+    return parse(text)
 
 
 def _with_title_as_comment(text: str) -> str:
-    if not (nodes := _NODES.search(text)):
+    if not (content := _CONTENT.search(text)):
         return text
-    lines, title = text[: nodes.start()].split("\n"), []
+    lines, title = text[: content.start()].split("\n"), []
     for number, line in enumerate(lines):
         if _STATEMENT.match(line):
             break
         if line.strip() and not line.lstrip().startswith("#"):
             lines[number] = f"# {line}"
             title.append(line)
-    return "\n".join(lines) + text[nodes.start() :] if len(title) <= _LONGEST_TITLE else text
+    return "\n".join(lines) + text[content.start() :] if len(title) <= _LONGEST_TITLE else text
 
 
 def _mended(slip: re.Match[str]) -> str:

@@ -1,0 +1,1 @@
+"""TOML as people type it, for graphs and compositions."""
