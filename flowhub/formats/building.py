@@ -79,8 +79,7 @@ def retarget_all(motions: Mapping[str, RigMotion], overrides: Overrides) -> tupl
 def build_frames(times: Array, people: People, bodies: Sequence[RigidBodies] | None = None) -> list[Frame]:
     """One frame for each time."""
     require_at_most(max(len(times), len(people.ids)), MOST_POSES, "poses")
-    require_at_most(int(np.bincount(people.frame_numbers).max(initial=0)), MOST_PEOPLE, "people in one frame")
-    require_at_most(max(map(len, bodies or ()), default=0), MOST_RIGID_BODIES, "rigid bodies in one frame")
+    require_room(int(np.bincount(people.frame_numbers).max(initial=0)), max(map(len, bodies or ()), default=0))
     fields = {name: values for name, values in vars(people).items() if name != "frame_numbers"}
     packed = memoryview(records.pack(len(people.ids), **fields))
     per_frame = [bytearray() for _ in times]
@@ -90,6 +89,12 @@ def build_frames(times: Array, people: People, bodies: Sequence[RigidBodies] | N
         assemble(time, math.nan, per_frame[number], bodies[number] if bodies else NO_RIGID_BODIES, False)
         for number, time in enumerate(times.tolist())
     ]
+
+
+def require_room(people: int, rigid_bodies: int) -> None:
+    """For the most that any frame has."""
+    require_at_most(people, MOST_PEOPLE, "people in one frame")
+    require_at_most(rigid_bodies, MOST_RIGID_BODIES, "rigid bodies in one frame")
 
 
 def rescaled(frames: list[Frame], overrides: Overrides) -> list[Frame]:

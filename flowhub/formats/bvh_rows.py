@@ -14,18 +14,19 @@ import numpy as np
 from flowhub.body.skeleton import Array
 from flowhub.errors import FlowHubError
 from flowhub.formats.cuts import CUT_SHORT, PEERS, judge_last_number
+from flowhub.formats.plain_numbers import Cells, block_at
 from flowhub.formats.tables import lines_of
 
 
 def read_rows(text: str, start: int, channels: int, frame_time: float) -> tuple[Array, list[str]]:
     """Frames x channels, and notes."""
-    rows = _rows(text, start)
     lengths = [len(words) for _, words, _ in itertools.islice(_rows(text, start), 2)]
     # One value cannot be a joint that the hierarchy lacks, so it is at one end of the row.
     has_surplus = bool(lengths) and lengths[0] == channels + 1 and lengths[-1] != channels
     width, wraps = channels + has_surplus, bool(lengths) and lengths[0] < channels
     values, notes = array("d"), []
     endings: deque[str] = deque(maxlen=PEERS)
+    rows = _rows(text, _read_plain_rows(text, start, width, values))
     for at, words, is_open in rows:
         room = width - len(values) % width
         try:
@@ -60,6 +61,21 @@ def number_in(word: str) -> float:
         return float(word.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         raise FlowHubError(f"'{word[:40]}' is not a number") from None
+
+
+def _read_plain_rows(text: str, at: int, width: int, values: array[float]) -> int:
+    """Add blocks to `values` while each line is blank or a row of plain numbers. Returns the place after them."""
+    if not text[-1:].isspace():  # a last number that may be cut is judged by the rows before it
+        return at
+    while block := block_at(text, at):
+        cells = Cells(block.replace("\t", " "), " ")
+        is_word = cells.ends > cells.starts
+        numbers, lengths = cells.numbers[is_word], np.diff(np.cumsum(is_word)[cells.is_last], prepend=0)
+        if np.isnan(numbers).any() or lengths[lengths != width].any():
+            break
+        values.frombytes(numbers.tobytes())
+        at += len(block)
+    return at
 
 
 def _rows(text: str, at: int) -> Iterator[tuple[int, list[str], bool]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
+from itertools import compress
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ import numpy as np
 from flowhub.body import quaternions as q
 from flowhub.body.frame import Frame
 from flowhub.body.skeleton import BONE_ENDS, PARENTS, T_OFFSETS, Array, Joint
+from flowhub.formats.batches import Batch, batches
+from flowhub.formats.decimals import fixed_point, unpadded
 
 # The header needs the bone lengths and the rate, so this many seconds are measured before it is written.
 _MEASURING_TIME = 1.0
 # Across a gap of more frames than this, the last pose is held rather than blended into the next.
 _LONGEST_BLEND = 4
-_BLOCK = 2000
+_BLOCK, _ROWS_AT_ONCE = 2000, 100  # frames to solve, and to print
 # A clock that jumps must not fill the disk: all gaps together are held for at most this many frames.
 MOST_HELD_FRAMES = 500_000
 # Seconds. A clock that goes back further has begun again.
@@ -65,8 +68,8 @@ class BvhWriter:
         self._count = self._count_position = 0
 
     def write(self, frames: Sequence[Frame]) -> None:
-        for frame in frames:
-            self._collect(frame)
+        for batch in batches(frames):
+            self._collect(batch)
         if self._offsets is not None or (self._samples and self._span() >= _MEASURING_TIME):
             self._write_samples()
 
@@ -78,25 +81,32 @@ class BvhWriter:
             self._write_header(T_OFFSETS, 1 / 30)
         self._stream.flush()
 
-    def _collect(self, frame: Frame) -> None:
-        seen = frame.confidence.any(axis=1) & np.isfinite(frame.positions).all(axis=(1, 2))
-        ids = frame.ids[seen].tolist()
+    def _collect(self, batch: Batch) -> None:
+        people = batch.people
+        poses, ids = np.concatenate([people["positions"], people["rotations"]], axis=2), people["ids"].tolist()
+        seen = (people["confidence"].any(axis=1) & np.isfinite(people["positions"]).all(axis=(1, 2))).tolist()
+        for frame, rows in batch:
+            if self._follow(frame, list(compress(ids[rows], seen[rows]))):
+                self._sample(frame.time, poses[ids.index(self._person, rows.start)])
+
+    def _follow(self, frame: Frame, ids: list[int]) -> bool:
+        """Returns whether the person to follow is among those seen."""
         if frame.rigid_bodies:
             self._note("BVH holds no rigid bodies: they are left out")
         if len(ids) > 1 or frame.partial:
             self._note("BVH holds one person: the others are left out")
         if ids and (self._person is None or (self._person not in ids and not frame.partial)):
             self._person = ids[0]
-        if self._person not in ids:
-            return
+        return self._person in ids
+
+    def _sample(self, clock: float, pose: Array) -> None:
         latest = self._samples[-1].time if self._samples else -math.inf
-        if frame.time - self._skipped < latest - _JITTER:
+        if clock - self._skipped < latest - _JITTER:
             step = self._frame_time or _measure_frame_time(np.array([sample.time for sample in self._samples]))
-            self._skipped = frame.time - latest - step
+            self._skipped = clock - latest - step
             self._note("the clock begins again: the rest follows without a gap")
-        if (time := frame.time - self._skipped) > latest:
-            row = frame.ids.tolist().index(self._person)
-            self._samples.append(_Sample(time, np.hstack([frame.positions[row], frame.rotations[row]])))
+        if (time := clock - self._skipped) > latest:
+            self._samples.append(_Sample(time, pose))
 
     def _note(self, text: str) -> None:
         if text not in self.notes:
@@ -116,8 +126,7 @@ class BvhWriter:
         while self._count < total:
             numbers = np.arange(self._count, min(total, self._count + _BLOCK))
             resampled = _resample(times, poses, self._start + numbers * self._frame_time, self._frame_time)
-            for row in _channels(resampled, self._offsets).tolist():
-                self._stream.write((" ".join([f"{value:z.5f}" for value in row]) + "\n").encode())
+            self._write_rows(_channels(resampled, self._offsets))
             self._count += len(numbers)
         self._samples = [_Sample(float(times[-1]), poses[-1])]
         # Keeping the count true leaves a valid file behind a crash.
@@ -125,6 +134,12 @@ class BvhWriter:
         self._stream.write(f"{self._count:<10}".encode())
         self._stream.seek(0, os.SEEK_END)
         self._stream.flush()
+
+    def _write_rows(self, rows: Array) -> None:
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            text = fixed_point(rows[start : start + _ROWS_AT_ONCE], 5, " ")
+            text[:, -1] = ord("\n")
+            self._stream.write(unpadded(text))
 
     def _without_endless_gaps(self, times: Array) -> Array:
         steps, closed = np.diff(times, prepend=times[0]), np.zeros(len(times))

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
 
 from flowhub.body.frame import Frame
-from flowhub.body.skeleton import Array, Joint
+from flowhub.body.rigid_bodies import RigidBodies
+from flowhub.body.skeleton import JOINT_COUNT, Array, Joint
+from flowhub.formats.batches import Batch, batches
 from flowhub.formats.cells import cell_of
+from flowhub.formats.decimals import fixed_point, padded, unpadded
 from flowhub.formats.flowhub_csv import COLUMNS, RIGID
+
+_DECIMALS = 6
+_JOINT_CELLS = padded([f"{joint.name}," for joint in Joint])
+_CONFIDENCE_CELLS = padded([f"{level}\n" for level in range(256)])
 
 
 class CsvWriter:
@@ -22,31 +29,44 @@ class CsvWriter:
         stream.write(f"{','.join(COLUMNS)}\n".encode())
 
     def write(self, frames: Sequence[Frame]) -> None:
-        for frame in frames:
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows(_rows(frame))
-            self._stream.write(text.getvalue().encode(errors="replace"))
+        for batch in batches(frames):
+            self._stream.write(b"".join(_text_of(batch)))
         self._stream.flush()
 
     def finish(self) -> None:
         self._stream.flush()
 
 
-def _rows(frame: Frame) -> list[list[object]]:
-    time = repr(round(frame.time, 9))
-    rows: list[list[object]] = []
-    for row, person in enumerate(frame.ids.tolist()):
-        cells = _pose_cells(frame.positions[row], frame.rotations[row], frame.confidence[row])
-        rows += [[time, person, joint.name, *pose] for joint, pose in zip(Joint, cells, strict=True)]
-    if bodies := frame.rigid_bodies:
-        cells = _pose_cells(bodies.positions, bodies.rotations, bodies.confidence)
-        for name, pose in zip(bodies.names, cells, strict=True):
-            rows.append([time, cell_of(name), RIGID, *pose])
-    return rows or [[time, *[""] * (len(COLUMNS) - 1)]]
+def _text_of(batch: Batch) -> Iterator[bytes]:
+    times = [repr(round(frame.time, 9)) for frame, _ in batch]
+    ids = batch.people["ids"].tolist()
+    starts = [f"{time},{person}," for time, (_, rows) in zip(times, batch, strict=True) for person in ids[rows]]
+    joint_rows = _joint_rows(starts, batch.people)
+    for time, (frame, rows) in zip(times, batch, strict=True):
+        yield unpadded(joint_rows[rows])
+        if frame.rigid_bodies:
+            yield _rigid_rows(time, frame.rigid_bodies)
+        elif not ids[rows]:
+            yield f"{time}{',' * (len(COLUMNS) - 1)}\n".encode()
 
 
-def _pose_cells(positions: Array, rotations: Array, confidence: Array) -> list[list[object]]:
-    values = np.hstack([positions, rotations]).tolist()
-    return [
-        [*(f"{value:z.6f}" for value in pose), level] for pose, level in zip(values, confidence.tolist(), strict=True)
-    ]
+def _joint_rows(starts: list[str], people: Array) -> Array:
+    """People x joints x padded bytes."""
+    poses = np.concatenate([people["positions"], people["rotations"]], axis=2)
+    columns = (
+        padded(starts)[:, None],
+        _JOINT_CELLS,
+        fixed_point(poses, _DECIMALS, ","),
+        _CONFIDENCE_CELLS.take(people["confidence"], axis=0),
+    )
+    return np.dstack([np.broadcast_to(cells, (len(people), JOINT_COUNT, cells.shape[-1])) for cells in columns])
+
+
+def _rigid_rows(time: str, bodies: RigidBodies) -> bytes:
+    """Their names may need quoting."""
+    text, poses = io.StringIO(), np.hstack([bodies.positions, bodies.rotations]).tolist()
+    csv.writer(text, lineterminator="\n").writerows(
+        [time, cell_of(name), RIGID, *(f"{value:z.{_DECIMALS}f}" for value in pose), level]
+        for name, pose, level in zip(bodies.names, poses, bodies.confidence.tolist(), strict=True)
+    )
+    return text.getvalue().encode(errors="replace")

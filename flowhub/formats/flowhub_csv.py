@@ -6,6 +6,7 @@ import heapq
 import math
 from array import array
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from flowhub.formats.building import People, TextFile, build_frames, rescaled
 from flowhub.formats.cells import name_in
 from flowhub.formats.cuts import CUT_SHORT
 from flowhub.formats.limits import MOST_POSES, require_at_most
+from flowhub.formats.plain_numbers import Cells
 from flowhub.formats.tables import Table, find_line
 
 COLUMNS = ("time", "body", "joint", "x", "y", "z", "qx", "qy", "qz", "qw", "confidence")
@@ -33,6 +35,9 @@ _HEAD = 20_000
 # In the joint column: the row is a rigid body, and the body column holds its name.
 RIGID = "RIGID"
 _STORED = 11  # values for each row: pose number, joint, position, rotation, confidence, derive
+_RIGID_CODE = -1
+_CODES = {joint.name.encode(): int(joint) for joint in Joint} | {RIGID.encode(): _RIGID_CODE}
+_LONGEST_CELL = 100  # bytes, in a block that is read at once
 
 
 def is_flowhub_csv(head: str) -> bool:
@@ -51,7 +56,8 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     # An absent column reads the empty cell that pads each row.
     picks = [header.index(column) if column in header else -1 for column in COLUMNS]
     rows, padding = _Rows(table, overrides), [""] * (max(picks) + 2)
-    for row in table.records(header):
+    is_standard = tuple(header) == COLUMNS and not overrides.joints
+    for row in table.records(header, shortcut=rows.add_block if is_standard else None):
         row += padding[len(row) :] or [""]
         rows.add([row[pick] for pick in picks])
     frames = rows.frames()
@@ -76,9 +82,7 @@ class _Rows:
 
     def add(self, cells: list[str]) -> None:
         time, body, joint = self._table.time(cells[0]), cells[1], cells[2].upper()
-        bodies = self._bodies.setdefault(time, {})
-        self._row_counts[time] += 1
-        self._last_time = time
+        bodies = self._count_rows(time, 1)
         if not any(cells[1:6]):
             return
         values = self._table.numbers(cells[3:10])
@@ -91,6 +95,30 @@ class _Rows:
             self._values.extend((pose, self._joints[joint], *values, derive))
         else:
             raise self._table.error(f"there is no joint '{cells[2][:40]}'{did_you_mean(joint, self._joints)}")
+
+    def add_block(self, cells: Cells) -> bool:
+        """`add` for many rows, if all are as FlowHub writes them. Otherwise it adds none, and returns False."""
+        if (columns := _plain_columns(cells)) is None:
+            return False
+        times, bodies, joints, values = columns
+        stored, is_rigid = np.zeros((len(times), _STORED)), joints == _RIGID_CODE
+        stored[:, 1], stored[:, 2:10] = joints, values
+        changes = (times[1:] != times[:-1]) | (bodies[1:] != bodies[:-1]) | (is_rigid[1:] != is_rigid[:-1])
+        for start, end in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(times)]):
+            time, body = times.item(start), bodies.item(start).decode(errors="surrogatepass").strip()
+            rigid_bodies = self._count_rows(time, end - start)
+            if is_rigid[start]:
+                rigid_bodies[name_in(body)] = values[end - 1].tolist()
+            else:
+                stored[start:end, 0] = self._pose_numbers.setdefault((time, body), len(self._pose_numbers))
+        self._values.frombytes(stored[~is_rigid].tobytes())
+        return True
+
+    def _count_rows(self, time: float, rows: int) -> dict[str, list[float]]:
+        """Returns the rigid bodies of that time."""
+        self._row_counts[time] += rows
+        self._last_time = time
+        return self._bodies.setdefault(time, {})
 
     def _confidence(self, cell: str) -> float:
         value = self._table.number(cell)
@@ -110,7 +138,7 @@ class _Rows:
     def doubts(self) -> list[str]:
         poses, joints = self._joint_rows()[:, :2].T.astype(np.int64)
         sizes = np.bincount(poses)
-        if repeats := len(poses) - len(np.unique(poses * JOINT_COUNT + joints)):
+        if repeats := len(poses) - np.count_nonzero(np.bincount(poses * JOINT_COUNT + joints)):
             return [f"{count(repeats, 'row')} left out, as a later one has the same time, body and joint"]
         if len(sizes) > 2 and sizes[-1] < sizes[:-1].min() == sizes.max() and not self._table.notes:
             return [f"the file may be cut short: its last pose has {sizes[-1]} joints, and all others {sizes[0]}"]
@@ -132,6 +160,24 @@ class _Rows:
         )
         has_bodies = any(self._bodies.values())
         return build_frames(times, people, [_rigid(self._bodies[t]) for t in times] if has_bodies else None)
+
+
+def _plain_columns(cells: Cells) -> tuple[Array, Array, Array, Array] | None:
+    """Each row's time, body, code of the joint, and values. None if any row needs a closer look."""
+    width, line_ends = len(COLUMNS), np.flatnonzero(cells.is_last)
+    if (np.diff(line_ends, prepend=-1) != width).any() or (cells.ends - cells.starts).max() > _LONGEST_CELL:
+        return None
+    numbers = cells.numbers.reshape(-1, width)
+    times, values = numbers[:, 0], numbers[:, 3:]
+    try:
+        joints = np.fromiter(map(_CODES.__getitem__, cells.column(2, width).tolist()), float)
+        if np.isnan(times).any():  # the wall clock's have too many digits to be plain
+            times = np.fromiter(map(float, cells.column(0, width).tolist()), float)
+    except (KeyError, ValueError):
+        return None
+    if not np.isfinite(times).all() or np.isnan(values).any() or not set(values[:, 7].tolist()) <= {0, 1, 2, 3}:
+        return None
+    return times, cells.column(1, width), joints, values
 
 
 def _ids(bodies: list[str]) -> dict[str, int]:

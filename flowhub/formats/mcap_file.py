@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import io
 import math
+import struct
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Annotated, BinaryIO
 
 import msgspec
 import numpy as np
-from mcap.data_stream import RecordBuilder
-from mcap.records import Channel, DataEnd, Footer
-from mcap.writer import Writer
+from mcap.records import Channel, Schema
 
-from flowhub.body.completion import complete
-from flowhub.body.frame import Frame
+from flowhub.body.completion import mend
+from flowhub.body.frame import Frame, assemble
+from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rig.retarget import Overrides
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Joint, Posture
 from flowhub.body.take import Take
 from flowhub.errors import FlowHubError, count
-from flowhub.formats.building import People, build_frames, rescaled
+from flowhub.formats.batches import batches
+from flowhub.formats.building import require_room, rescaled
 from flowhub.formats.cuts import CUT_SHORT
 from flowhub.formats.limits import MOST_POSES, require_at_most
-from flowhub.formats.mcap_records import MAGIC, DamagedRecordError, entries_in, is_whole, walk
+from flowhub.formats.mcap_chunks import ChannelWriter
+from flowhub.formats.mcap_records import DamagedRecordError, entries_in, is_whole, walk
 
 VERSION = 1
 VERSION_KEY = "flowhub_format"
@@ -36,6 +38,9 @@ _Quaternion = tuple[_Number, _Number, _Number, _Number]
 _Byte = Annotated[int, msgspec.Meta(ge=0, le=255)]
 _LAST_POSTURE = max(Posture)
 _PER_JOINT = msgspec.Meta(min_length=JOINT_COUNT, max_length=JOINT_COUNT)
+# `records.PERSON`, which takes Python's numbers faster this way than through numpy.
+_RECORD = struct.Struct(f"q{JOINT_COUNT}BB{JOINT_COUNT * (3 + 4 + 1)}d")
+_STORED_FIELDS = "ids", "postures", "positions", "rotations", "confidence", "weights"  # in the order of `StoredPerson`
 
 
 class StoredPerson(msgspec.Struct):
@@ -70,29 +75,41 @@ class StoredFrame(msgspec.Struct):
 
 def read(data: bytes, overrides: Overrides) -> Take:
     notes: list[str] = []
-    stored_frames, bodies, rows, numbers = [], [], [], []
-    for number, payload in enumerate(_messages(data, notes)):
-        try:
-            stored = msgspec.json.decode(payload, type=StoredFrame)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            raise FlowHubError(f"frame {number + 1} is damaged: {error}") from error
-        for person in stored.people:
-            numbers.append((number, person.id, person.posture if person.posture <= _LAST_POSTURE else 0))
-            columns = person.positions, person.rotations, person.confidence, person.weights
-            rows.append(np.column_stack([np.array(column, np.float64) for column in columns]))
-        require_at_most(max(number + 1, len(rows)), MOST_POSES, "poses or more")
-        bodies.append(_restore_bodies(stored.rigid_bodies))
-        stored_frames.append((stored.time, math.nan if stored.arrival is None else stored.arrival, stored.partial))
-    table = np.array(rows).reshape(-1, JOINT_COUNT, 9)
-    frame_numbers, ids, postures = np.array(numbers, np.int64).reshape(-1, 3).T
-    completed = complete(table[..., :3], table[..., 3:7], table[..., 7])
-    people = People(frame_numbers, ids, *completed, weights=np.nan_to_num(table[..., 8]), postures=postures)
-    frames = build_frames(np.array([time for time, _, _ in stored_frames]), people, bodies)
-    frames = [
-        frame.replace(arrival=arrival, partial=partial)
-        for frame, (_, arrival, partial) in zip(frames, stored_frames, strict=True)
-    ]
+    frames = []
+    for batch in batches(_frames_as_stored(_messages(data, notes))):
+        mend(batch.records)
+        np.nan_to_num(batch.people["weights"], copy=False)
+        for frame, rows in batch:
+            people = batch.records[rows.start * RECORD_SIZE : rows.stop * RECORD_SIZE]
+            frames.append(assemble(frame.time, frame.arrival, people, frame.rigid_bodies, frame.partial))
+    most_people = max((len(frame._records) for frame in frames), default=0) // RECORD_SIZE
+    require_room(most_people, max((len(frame.rigid_bodies) for frame in frames), default=0))
     return Take(rescaled(frames, overrides), notes=notes)
+
+
+def _frames_as_stored(payloads: Iterator[bytes]) -> Iterator[Frame]:
+    """They may hold NaN."""
+    decoder, poses = msgspec.json.Decoder(StoredFrame), 0
+    for number, payload in enumerate(payloads, 1):
+        try:
+            stored = decoder.decode(payload)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise FlowHubError(f"frame {number} is damaged: {error}") from error
+        poses += len(stored.people)
+        require_at_most(max(number, poses), MOST_POSES, "poses or more")
+        people = bytearray().join(map(_record_of, stored.people))
+        arrival = math.nan if stored.arrival is None else stored.arrival
+        yield assemble(stored.time, arrival, people, _restore_bodies(stored.rigid_bodies), stored.partial)
+
+
+def _record_of(person: StoredPerson) -> bytes:
+    numbers: list[_Number] = [person.id, *person.confidence, person.posture if person.posture <= _LAST_POSTURE else 0]
+    for row in (*person.positions, *person.rotations, person.weights):
+        numbers += row
+    try:
+        return _RECORD.pack(*numbers)
+    except struct.error:
+        return _RECORD.pack(*[math.nan if number is None else number for number in numbers])
 
 
 def _messages(data: bytes, notes: list[str]) -> Iterator[bytes]:
@@ -129,33 +146,21 @@ def _restore_bodies(bodies: list[StoredBody]) -> RigidBodies:
     )
 
 
-def unindexed_end() -> bytes:
-    """With this behind its last chunk, a file that is still being written is a valid one to any reader."""
-    records = RecordBuilder()
-    DataEnd(data_section_crc=0).write(records)
-    Footer(summary_start=0, summary_offset_start=0, summary_crc=0).write(records)
-    return records.end() + MAGIC
-
-
 class McapWriter:
     def __init__(self, stream: BinaryIO) -> None:
         self.notes: list[str] = []
-        self._writer = Writer(stream)
-        self._writer.start(library="flowhub")
-        self._channel = self._writer.register_channel(
-            topic="/frames",
-            message_encoding="json",
-            schema_id=self._writer.register_schema("flowhub.Frame", "jsonschema", _schema()),
-            metadata={VERSION_KEY: str(VERSION), "joints": ",".join(Joint.__members__)},
-        )
-        self._count = 0
+        schema = Schema(id=1, name="flowhub.Frame", encoding="jsonschema", data=_schema())
+        metadata = {VERSION_KEY: str(VERSION), "joints": ",".join(Joint.__members__)}
+        channel = Channel(id=1, topic="/frames", message_encoding="json", schema_id=schema.id, metadata=metadata)
+        self._writer = ChannelWriter(stream, schema, channel)
 
     def write(self, frames: Sequence[Frame]) -> None:
-        for frame in frames:
-            nanoseconds = min(max(0, round(frame.time * 1e9)), 2**63)
-            payload = msgspec.json.encode(_stored(frame))
-            self._writer.add_message(self._channel, nanoseconds, payload, nanoseconds, self._count % 2**32)
-            self._count += 1
+        for batch in batches(frames):
+            columns = [batch.people[name] for name in _STORED_FIELDS]
+            for frame, rows in batch:
+                people = list(map(StoredPerson, *[column[rows].tolist() for column in columns]))
+                stored = StoredFrame(frame.time, frame.arrival, frame.partial, people, _stored(frame.rigid_bodies))
+                self._writer.add(min(max(0, round(frame.time * 1e9)), 2**63), msgspec.json.encode(stored))
         self._writer.flush()
 
     def finish(self) -> None:
@@ -168,14 +173,8 @@ def _schema() -> bytes:
     return msgspec.json.encode(parts.pop(StoredFrame.__name__) | {"$defs": parts})
 
 
-def _stored(frame: Frame) -> StoredFrame:
-    people = frame.ids, frame.postures, frame.positions, frame.rotations, frame.confidence, frame.weights
-    bodies = frame.rigid_bodies
+def _stored(bodies: RigidBodies) -> list[StoredBody]:
+    if not bodies:
+        return []
     poses = bodies.positions.tolist(), bodies.rotations.tolist(), bodies.confidence.tolist()
-    return StoredFrame(
-        frame.time,
-        frame.arrival,
-        frame.partial,
-        list(map(StoredPerson, *(array.tolist() for array in people))),
-        list(map(StoredBody, bodies.names, *poses)),
-    )
+    return list(map(StoredBody, bodies.names, *poses))

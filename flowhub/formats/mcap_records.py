@@ -25,7 +25,8 @@ MAGIC = b"\x89MCAP0\r\n"
 LARGEST_CHUNK = 256_000_000  # bytes, unpacked
 HIGHEST_RATIO = 2000  # of its unpacked size to its packed one
 
-_HEAD = struct.Struct("<BQ")  # opcode and length
+RECORD_HEAD = struct.Struct("<BQ")  # opcode and length
+MESSAGE_FIELDS = struct.Struct("<HIQQ")  # before its data: channel, sequence number, log time and publish time
 _END = struct.Struct("<Q12x8s")  # the footer's offset of the index, and the magic
 # The package, struct, a name that is no UTF-8, a huge length, zstandard and lz4 each fail in their own way.
 _FAILURES = (McapError, struct.error, ValueError, OverflowError, zstandard.ZstdError, RuntimeError)
@@ -47,14 +48,14 @@ class Record(NamedTuple):
 def walk(file: BinaryIO, offset: int = len(MAGIC)) -> Iterator[Record]:
     """From the front, since the index at the end is missing after a crash. It stops at the zeros that one may leave."""
     size = file.seek(0, os.SEEK_END)
-    while offset + _HEAD.size <= size:
+    while offset + RECORD_HEAD.size <= size:
         file.seek(offset)
-        opcode, length = _HEAD.unpack(file.read(_HEAD.size))
+        opcode, length = RECORD_HEAD.unpack(file.read(RECORD_HEAD.size))
         if opcode in (0, Opcode.DATA_END, Opcode.FOOTER):
             return
-        room = size - offset - _HEAD.size
+        room = size - offset - RECORD_HEAD.size
         yield Record(opcode, offset, min(length, room), length > room)
-        offset += _HEAD.size + length
+        offset += RECORD_HEAD.size + length
 
 
 def is_whole(file: BinaryIO) -> bool:
@@ -63,7 +64,7 @@ def is_whole(file: BinaryIO) -> bool:
 
 
 def content_of(file: BinaryIO, record: Record, most: int = LARGEST_CHUNK) -> bytes:
-    file.seek(record.offset + _HEAD.size)
+    file.seek(record.offset + RECORD_HEAD.size)
     return file.read(min(record.length, most))
 
 
@@ -103,7 +104,9 @@ def _entries(file: BinaryIO, records: Iterable[Record]) -> Iterator[Channel | Me
         if record.opcode == Opcode.CHANNEL and not record.is_torn:
             yield Channel.read(_stream(file, record))
         elif record.opcode == Opcode.MESSAGE and not record.is_torn:
-            yield Message.read(_stream(file, record), record.length)
+            content = content_of(file, record)
+            channel, sequence, log_time, publish_time = MESSAGE_FIELDS.unpack_from(content)
+            yield Message(channel, log_time, content[MESSAGE_FIELDS.size :], publish_time, sequence)
 
 
 def _unpacked(chunk: Chunk, *, is_torn: bool) -> bytes:

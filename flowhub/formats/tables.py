@@ -6,11 +6,12 @@ import csv
 import math
 import re
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from flowhub.errors import FlowHubError
 from flowhub.formats.cuts import CUT_SHORT, PEERS, judge_last_number
+from flowhub.formats.plain_numbers import Cells, block_at
 
 _SEPARATORS = ",;\t|"
 _DECIMAL = re.compile(r"-?\d+([.,])\d+")
@@ -42,15 +43,22 @@ class Table:
 
     def __init__(self, text: str, first: slice) -> None:
         self.notes: list[str] = []
-        self._lines_above = text.count("\n", 0, first.start)
+        self._text, self._at = text, first.start
+        self._lines_unread = text.count("\n", 0, first.start)  # by `_reader`
         self._unterminated_line = 0 if text.endswith("\n") else text.count("\n") + 1
         self._decimal_marks: set[str] = set()
         separator = max(_SEPARATORS, key=text[first].count)
-        self._reader = csv.reader(lines_of(text, first.start), delimiter=separator, skipinitialspace=True)
+        self._reader = csv.reader(self._lines(), delimiter=separator, skipinitialspace=True)
 
     @property
     def line(self) -> int:
-        return self._lines_above + self._reader.line_num
+        return self._lines_unread + self._reader.line_num
+
+    def _lines(self) -> Iterator[str]:
+        text = self._text
+        while (start := self._at) < len(text):
+            self._at = text.find("\n", start) + 1 or len(text)
+            yield text[start : self._at]
 
     def __iter__(self) -> Iterator[list[str]]:
         return self
@@ -64,8 +72,15 @@ class Table:
         except csv.Error as error:
             raise self.error(str(error)) from error
 
-    def records(self, header: Sequence[str], *, allow_surplus: bool = False) -> Iterator[list[str]]:
-        """The rows below `header`, but for one that is cut short."""
+    def records(
+        self, header: Sequence[str], *, allow_surplus: bool = False, shortcut: Callable[[Cells], bool] | None = None
+    ) -> Iterator[list[str]]:
+        """The rows below `header`, but for one that is cut short.
+
+        Where lines have plain commas, decimal points and no quotes, `shortcut` is offered many at once.
+        If it returns that it has taken them, they are passed over.
+        """
+        refused_until = 0
         width, headings = len(header), [cell.lower() for cell in header]
         # The last cells of the rows that have the same numbers of cells and of gaps before the last.
         endings: defaultdict[tuple[int, int], deque[str]] = defaultdict(partial(deque, maxlen=PEERS))
@@ -86,6 +101,20 @@ class Table:
                 self._decimal_marks.update(found[1] for found in plain if found)
             endings[shape].append(row[-1])
             yield row
+            if shortcut and number >= PEERS and self._at >= refused_until:
+                refused_until = self._offer_blocks(shortcut)
+
+    def _offer_blocks(self, shortcut: Callable[[Cells], bool]) -> int:
+        """Returns the place up to which rows must be read one by one."""
+        # A last line that may be cut is judged by the rows before it.
+        if self._reader.dialect.delimiter != "," or "," in self._decimal_marks or self._unterminated_line:
+            return len(self._text)
+        while (block := block_at(self._text, self._at)) and '"' not in block and "\0" not in block:
+            if not shortcut(cells := Cells(block, ",")):
+                break
+            self._at += len(block)
+            self._lines_unread += int(cells.is_last.sum())
+        return self._at + len(block)
 
     def error(self, message: str) -> FlowHubError:
         return FlowHubError(f"line {self.line}: {message}")

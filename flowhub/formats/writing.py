@@ -19,7 +19,8 @@ from flowhub.formats.clips.mcap_clip import McapClipWriter
 from flowhub.formats.clips.npz_writer import NpzWriter
 from flowhub.formats.csv_writer import CsvWriter
 from flowhub.formats.growing_file import GrowingFile
-from flowhub.formats.mcap_file import McapWriter, unindexed_end
+from flowhub.formats.mcap_chunks import unindexed_end
+from flowhub.formats.mcap_file import McapWriter
 
 
 class _Encoder(Protocol):
