@@ -19,6 +19,8 @@ _HOLD_PERIOD = 1 / 30
 _LONGEST_SILENCE = 0.15
 # Seconds between looks for a frame that the disk has not delivered in time.
 _DISK_POLL = 0.004
+# The playhead is this many seconds behind at most, which spares a fast take showing each of its frames.
+_SHOW_PERIOD = 1 / 30
 # In `shared`: the first timestamp of each player that keeps its file's clock.
 _FIRST_TIMES = "player.first_times"
 
@@ -169,11 +171,13 @@ class Player(Source):
             return
         self._current, self._next = self._next, self._next + 1
         self._send(self._current, self._due(self._current))
-        self._show_position(self._offsets[self._current])
+        if self._next == len(self._offsets) or self._due(self._next) > self._show_by:
+            self._show_position(self._offsets[self._current])
         self._schedule()
 
     def _show_position(self, position: float) -> None:
         """On the scale of `seek`."""
+        self._show_by = self.now + _SHOW_PERIOD
         self.show(playhead=(position + self._clock_lead, self._offsets[-1] + self._clock_lead), warning=self._warning)
 
     def _send(self, index: int, due: float) -> None:
