@@ -15,6 +15,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
+from flowhub.body.kernel_cache import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SIGNATURES: dict[Any, tuple[Any, ...]] = {}
@@ -33,9 +35,9 @@ def kernel(*argument_types: Any, long: bool = False) -> Callable[[F], F]:
     """
 
     def declare(function: F) -> F:
-        # numba names its cache by this, and would notice edits only in the kernel's own file.
-        function.__qualname__ += f"_{_fingerprint(function):08x}"
-        dispatcher = numba.njit(cache=True, nogil=long, error_model="numpy")(function)
+        dispatcher = numba.njit(nogil=long, error_model="numpy")(function)
+        source = (function.__module__, _fingerprint(function), sorted(dispatcher.targetoptions.items()))
+        dispatcher._cache = KernelCache(function.__name__, source)
         _SIGNATURES[dispatcher] = argument_types
         return dispatcher
 
@@ -61,7 +63,7 @@ def _fingerprint(function: Callable[..., Any]) -> int:
             checksum = zlib.crc32(value.tobytes(), checksum)
         elif isinstance(value, np.dtype):
             checksum = zlib.crc32(repr(value.descr).encode(), checksum)
-        elif isinstance(value, int | float | tuple):
+        elif isinstance(value, int | float | tuple | bytes | np.generic):
             checksum = zlib.crc32(repr(value).encode(), checksum)
     return checksum
 
