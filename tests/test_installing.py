@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
@@ -60,3 +61,23 @@ def test_a_display_that_cannot_be_used_is_an_error_and_no_abort(monkeypatch):
     result = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, timeout=PATIENCE)
     assert result.returncode == 1
     assert result.stderr.startswith("error: the editor cannot open a window")
+
+
+def test_the_wheel_holds_the_package_the_examples_and_the_licence_and_nothing_else(tmp_path):
+    wheel = pytest.importorskip("hatchling.builders.wheel")
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, tmp_path)
+    for name in ("flowhub", "graphs"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__", "recordings"))
+    shipped = {file.relative_to(tmp_path).as_posix() for file in tmp_path.glob("*/**/*") if file.is_file()}
+    for stray in ("flowhub/__pycache__/a.kernel", "graphs/take.mcap", "tests/test_it.py"):
+        (tmp_path / stray).parent.mkdir(exist_ok=True)
+        (tmp_path / stray).touch()
+
+    [built] = wheel.WheelBuilder(str(tmp_path)).build(directory=str(tmp_path / "dist"), versions=["standard"])
+    with zipfile.ZipFile(built) as archive:
+        names = archive.namelist()
+    assert {name for name in names if ".dist-info/" not in name} == {
+        f"flowhub/{name.removeprefix('flowhub/')}" for name in shipped
+    }
+    assert any(name.endswith("/LICENSE") for name in names)
