@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import stat
+import sys
 from pathlib import Path
 from typing import BinaryIO
 
@@ -55,7 +56,7 @@ def _drain(pipe: Path, most: int) -> bytes | None:
     """It is opened without waiting, so one that has no writer is empty."""
     at_once = getattr(os, "O_NONBLOCK", 0)
     with open(pipe, "rb", opener=lambda name, flags: os.open(name, flags | at_once)) as stream:
-        if at_once:
+        if sys.platform != "win32":
             os.set_blocking(stream.fileno(), True)
         pieces = []
         while piece := stream.read(_PIECE):

@@ -9,12 +9,18 @@ import signal
 import threading
 import time
 from functools import partial
-from multiprocessing.connection import Connection
+from typing import Protocol
 
 from flowhub.nodes.sinks._tape import finish_all
 
 # Seconds in which an engine whose editor has died may end in the usual way.
 _GRACE = 10.0
+
+
+class _Line(Protocol):
+    """The end of a pipe, whose class is another on Windows."""
+
+    def recv(self) -> float: ...
 
 
 class Lifeline:
@@ -32,13 +38,13 @@ class Lifeline:
         self._theirs.close()
 
 
-def _take_hold(line: Connection) -> None:
+def _take_hold(line: _Line) -> None:
     if hang_up := getattr(signal, "SIGHUP", None):
         signal.signal(hang_up, signal.SIG_IGN)  # a closed terminal is the editor's to handle
     threading.Thread(target=_hold, args=(line,), name="lifeline", daemon=True).start()
 
 
-def _hold(line: Connection) -> None:
+def _hold(line: _Line) -> None:
     grace = _GRACE
     with contextlib.suppress(EOFError, OSError):
         grace = line.recv()
