@@ -42,6 +42,14 @@ def store(name: str, data: bytes) -> Path | None:
     return None
 
 
+def folder_in_use() -> Path | None:
+    """Where a kernel would be stored now."""
+    if (trial := store(f"trial-{os.getpid()}", b"")) is None:
+        return None
+    trial.unlink()
+    return trial.parent
+
+
 def fetch(name: str) -> bytes | None:
     for folder in cache_folders():
         with contextlib.suppress(OSError):

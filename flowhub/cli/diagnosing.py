@@ -92,9 +92,13 @@ def check_versions() -> Iterator[Finding]:
 def check_compiler() -> Finding:
     trial = "from flowhub import Frame, T_POSE; Frame(positions=[T_POSE])"
     if failure := _try("-c", trial)[1]:
-        remedy = f"{_REINSTALL}. If it cannot cache, set NUMBA_CACHE_DIR to a folder that you may write to"
-        return Finding("Versions", "problem", f"numba does not work: {failure}", remedy)
-    return Finding("Versions", "ok", "numba compiles and runs")
+        return Finding("Versions", "problem", f"numba does not work: {failure}", _REINSTALL)
+    from flowhub.body.kernel_cache import folder_in_use
+
+    if folder := folder_in_use():
+        return Finding("Versions", "ok", f"numba compiles and runs; its code is kept in {folder}")
+    remedy = "set NUMBA_CACHE_DIR to a folder that you may write to, on a disk with room"
+    return Finding("Versions", "note", "compiled code cannot be kept, so every start compiles it again", remedy)
 
 
 def check_opengl(has_display: bool) -> Finding:

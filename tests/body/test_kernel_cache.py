@@ -64,6 +64,7 @@ def test_a_damaged_file_is_replaced(start, places, damage):
 def test_an_installation_that_cannot_be_written_to_leaves_it_to_the_users_folder(start, places):
     places[0].parent.touch()
     assert [start(), start()] == [(2, True), (2, False)]
+    assert kernel_cache.folder_in_use() == places[1]
     assert len(list(places[1].iterdir())) == 1
 
 
@@ -73,6 +74,7 @@ def test_a_full_disk_costs_only_time(start, places, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     assert [start(), start()] == [(2, True), (2, True)]
+    assert kernel_cache.folder_in_use() is None
     assert [file for folder in places for file in folder.iterdir()] == []
 
 
