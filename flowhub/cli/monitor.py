@@ -85,6 +85,8 @@ class Monitor:
         for name, report in reports.items():
             status, error = self._said.get(name, ("", ""))
             if report.error and report.error != error:
+                if error and not self._may_chat(name):  # its text may have a number in it
+                    continue
                 complain(f"[{elapsed:7.1f}] {name}: error: {report.error}")
             elif report.status != status or (error and not report.error):
                 if not (error or self._may_chat(name)):

@@ -190,23 +190,25 @@ def _resample(times: Array, poses: Array, wanted: Array, frame_time: float) -> A
 
 
 def _channels(poses: Array, offsets: Array) -> Array:
-    """Each bone is aimed from where the fixed lengths put it, so that their errors do not add up."""
+    root = poses[:, Joint.HIPS, :3]
+    return np.hstack([root, *map(q.to_euler_zxy, _turns(poses, offsets, Joint.HIPS, q.IDENTITY, root))])
+
+
+def _turns(poses: Array, offsets: Array, joint: Joint, above: Array, start: Array) -> list[Array]:
+    """Of a joint and all below it.
+
+    Each bone is aimed from where the fixed lengths put it, so that their errors do not add up.
+    """
     targets, turns = poses[..., :3], []
-
-    def solve(joint: Joint, above: Array, start: Array) -> None:
-        if joint in _LINKS:
-            link = q.aim(above, offsets[joint], targets[:, joint] - start)
-            turns.append(q.multiply(q.inverse(above), link))
-            above = link
-        position, rotation = start + q.rotate(above, offsets[joint]), poses[:, joint, 3:]
-        if joint in BONE_ENDS and (end := BONE_ENDS[joint]) not in _LINKS:
-            rotation = q.aim(rotation, offsets[end], targets[:, end] - position)
-        turns.append(q.multiply(q.inverse(above), rotation))
-        for child in _CHILDREN[joint]:
-            solve(child, rotation, position)
-
-    solve(Joint.HIPS, q.IDENTITY, targets[:, Joint.HIPS])
-    return np.hstack([targets[:, Joint.HIPS], *map(q.to_euler_zxy, turns)])
+    if joint in _LINKS:
+        link = q.aim(above, offsets[joint], targets[:, joint] - start)
+        turns.append(q.multiply(q.inverse(above), link))
+        above = link
+    position, rotation = start + q.rotate(above, offsets[joint]), poses[:, joint, 3:]
+    if joint in BONE_ENDS and (end := BONE_ENDS[joint]) not in _LINKS:
+        rotation = q.aim(rotation, offsets[end], targets[:, end] - position)
+    turns.append(q.multiply(q.inverse(above), rotation))
+    return turns + [turn for child in _CHILDREN[joint] for turn in _turns(poses, offsets, child, rotation, position)]
 
 
 def _describe(joint: Joint, offsets: Array) -> list[str]:

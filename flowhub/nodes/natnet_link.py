@@ -96,7 +96,7 @@ class _Port(Listener):
             handle(packet, arrival, channel)
 
     def close(self) -> None:
-        # The engine holds a copy of the socket until that is next readable, which a shutdown makes it.
+        # The engine holds a copy of the socket for a moment longer, unless a shutdown wakes it, as on Linux.
         with contextlib.suppress(OSError):
             if self._membership:
                 self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_DROP_MEMBERSHIP, self._membership)

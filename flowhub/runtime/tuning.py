@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 _BELOW_NORMAL_PRIORITY = 0x4000
 _POWER_THROTTLING, _SPEED_AND_TIMERS = 4, 0b101
 _BLAS_THREADS = "OPENBLAS_NUM_THREADS"
+_M_ARENA_MAX = -8
 _OPEN_FILES = 1024  # macOS begins with 256
 
 
@@ -36,8 +37,11 @@ def prepare_process() -> None:
         # Windows 11 would ignore that for a process without a window, and move it to slow cores.
         unthrottled = (ctypes.c_uint32 * 3)(1, _SPEED_AND_TIMERS, 0)
         ctypes.WinDLL("kernel32").SetProcessInformation(ctypes.c_void_p(-1), _POWER_THROTTLING, unthrottled, 12)
-    else:
-        _allow_open_files()
+    _allow_open_files()
+    if sys.platform == "linux":
+        # Each thread that opens a node would get a heap of its own, which never shrinks. Only glibc has this.
+        with suppress(AttributeError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _allow_open_files() -> None:
