@@ -174,7 +174,7 @@ class Inspector(QScrollArea):
             self._add_row(key, QToolButton(text="Remove"), partial(self._document.discard_key, name, key))
         for port in node_type.inputs:
             if len(links := [Link(wire, name) for wire in node.wires if wire.input == port.name]) > 1:
-                self._add_priorities(port.name if len(node_type.inputs) > 1 else "inputs", links)
+                self._add_priorities("inputs" if port.name == "in" else port.name, links)
         for param in node_type.params.values():
             self._add_param(name, param)
         self._layout.addSpacing(10)
