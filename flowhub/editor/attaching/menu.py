@@ -26,7 +26,7 @@ class AttachMenu:
 
     def __init__(self, desk: Desk, files: FileMenu) -> None:
         self._desk, self._files = desk, files
-        self.attach_action = desk.commands.add("File/attach", "A&ttach…", self.ask_and_attach)
+        desk.commands.add("File/attach", "A&ttach…", self.ask_and_attach)
         self.detach_action = desk.commands.add("File/attach", "&Detach", self.detach)
         self.bar = Notice("", "calm_notice")  # unlike a notice, it cannot be dismissed
         self.take_over_button = QPushButton("Take Over", focusPolicy=Qt.FocusPolicy.NoFocus)

@@ -119,7 +119,7 @@ class Drawing:
         for name, note in notes.items():
             is_new = name not in self.notes
             if is_new:
-                self.notes[name] = CanvasNote(name)
+                self.notes[name] = CanvasNote()
                 scene.addItem(self.notes[name])
             if is_new or note != self.notes[name].note:
                 self.notes[name].show_note(note)

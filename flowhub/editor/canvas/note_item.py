@@ -17,9 +17,9 @@ _TITLE, _GRIP, _PADDING = 28, 16, 8
 
 
 class CanvasNote(QGraphicsItem):
-    def __init__(self, name: str) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.note_name, self.note = name, Note()
+        self.note = Note()
         self.size = Note.size
         self._is_resizing = False
         self._passengers: list[QGraphicsItem] = []

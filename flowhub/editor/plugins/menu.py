@@ -38,8 +38,8 @@ class PluginMenu(QObject):
         add = partial(desk.commands.add, "Plugins/write")
         self.new_action = add("&New Plugin…", self._ask_for_new)
         self.edit_action = add("&Edit Selected Node's Source", self._edit_selected)
-        self.folder_action = add("Open Plugin &Folder", self._open_folder)
-        self.reload_action = add("&Reload Plugins", self._reload)
+        add("Open Plugin &Folder", self._open_folder)
+        add("&Reload Plugins", self._reload)
         # First, so that all who draw the plan see the marks.
         desk.document.listeners.insert(0, self._mark_nodes)
         desk.selection.changed.connect(self._follow_selection)
