@@ -159,7 +159,7 @@ def rude(window, tmp_path):
     show.advance(0.5)
     for name in (LONG, TALL):
         graph.add(name, "player", path=name, **{name: name})
-    graph.add("unknown", LONG, LONG, **{TALL: TALL})
+    graph.add("unknown", LONG, {MARKUP: LONG, TALL: TALL}, **{TALL: TALL})
     graph.add("second", "priority_switch", [LONG, TALL], force=TALL, zone=TALL)
     graph.text += f"\n[expose.params]\n{LONG!r} = 'best.hold'\n"
     graph.save(tmp_path / f"{FILE}.toml")
