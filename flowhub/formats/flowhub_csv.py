@@ -138,7 +138,7 @@ class _Rows:
     def doubts(self) -> list[str]:
         poses, joints = self._joint_rows()[:, :2].T.astype(np.int64)
         sizes = np.bincount(poses)
-        if repeats := len(poses) - np.count_nonzero(np.bincount(poses * JOINT_COUNT + joints)):
+        if repeats := len(poses) - int(np.count_nonzero(np.bincount(poses * JOINT_COUNT + joints))):
             return [f"{count(repeats, 'row')} left out, as a later one has the same time, body and joint"]
         if len(sizes) > 2 and sizes[-1] < sizes[:-1].min() == sizes.max() and not self._table.notes:
             return [f"the file may be cut short: its last pose has {sizes[-1]} joints, and all others {sizes[0]}"]
