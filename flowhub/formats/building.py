@@ -1,13 +1,13 @@
 """What all readers share: the text that they start from, and turning their arrays into frames.
 
-Readers run beside a live show, so they parse line by line. That is enough for small files; `background`
+Readers run beside a live show, so they parse lines or short blocks. That is enough for small files; `background`
 sees to large ones.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,6 +22,8 @@ from flowhub.body.rigid_bodies import NO_RIGID_BODIES, RigidBodies
 from flowhub.body.skeleton import JOINT_COUNT, Array
 from flowhub.errors import FlowHubError
 from flowhub.formats.limits import MOST_PEOPLE, MOST_POSES, MOST_RIGID_BODIES, require_at_most
+
+_PACKED_AT_ONCE = 500  # poses
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,15 @@ class People:
             np.concatenate([rig.confidence[seen] for _, rig, seen in rows]),
         )
 
+    def as_records(self) -> Iterator[memoryview]:
+        """They are packed a few at a time, so that the take is not in memory once more."""
+        fields = {name: values for name, values in vars(self).items() if name != "frame_numbers"}
+        for start in range(0, len(self.ids), _PACKED_AT_ONCE):
+            rows = slice(start, start + _PACKED_AT_ONCE)
+            some = {name: values[rows] if np.ndim(values) else values for name, values in fields.items()}
+            packed = memoryview(records.pack(len(self.ids[rows]), **some))
+            yield from (packed[at : at + RECORD_SIZE] for at in range(0, len(packed), RECORD_SIZE))
+
 
 NOBODY = People(*(np.empty((0, *shape), int) for shape in ((), (), (JOINT_COUNT, 3), (JOINT_COUNT, 4), (JOINT_COUNT,))))
 
@@ -80,11 +91,9 @@ def build_frames(times: Array, people: People, bodies: Sequence[RigidBodies] | N
     """One frame for each time."""
     require_at_most(max(len(times), len(people.ids)), MOST_POSES, "poses")
     require_room(int(np.bincount(people.frame_numbers).max(initial=0)), max(map(len, bodies or ()), default=0))
-    fields = {name: values for name, values in vars(people).items() if name != "frame_numbers"}
-    packed = memoryview(records.pack(len(people.ids), **fields))
     per_frame = [bytearray() for _ in times]
-    for row, number in enumerate(people.frame_numbers.tolist()):
-        per_frame[number] += packed[row * RECORD_SIZE : (row + 1) * RECORD_SIZE]
+    for number, record in zip(people.frame_numbers.tolist(), people.as_records(), strict=True):
+        per_frame[number] += record
     return [
         assemble(time, math.nan, per_frame[number], bodies[number] if bodies else NO_RIGID_BODIES, False)
         for number, time in enumerate(times.tolist())

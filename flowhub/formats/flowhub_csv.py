@@ -149,17 +149,21 @@ class _Rows:
 
     def frames(self) -> list[Frame]:
         require_at_most(len(self._pose_numbers), MOST_POSES, "poses")
-        times, rows = np.array(sorted(self._bodies)), self._joint_rows()
+        times, has_bodies = np.array(sorted(self._bodies)), any(self._bodies.values())
+        return build_frames(
+            times, self._people(times), [_rigid(self._bodies[t]) for t in times] if has_bodies else None
+        )
+
+    def _people(self, times: Array) -> People:
+        rows = self._joint_rows()
         table = np.full((len(self._pose_numbers), JOINT_COUNT, 9), np.nan)
         table[rows[:, 0].astype(int), rows[:, 1].astype(int)] = rows[:, 2:]
         ids = _ids(list(dict.fromkeys(body for _, body in self._pose_numbers)))
-        people = People(
+        return People(
             np.searchsorted(times, [time for time, _ in self._pose_numbers]),
             np.array([ids[body] for _, body in self._pose_numbers], np.int64),
             *complete(table[..., :3], table[..., 3:7], np.nan_to_num(table[..., 7]), table[..., 8] != 0),
         )
-        has_bodies = any(self._bodies.values())
-        return build_frames(times, people, [_rigid(self._bodies[t]) for t in times] if has_bodies else None)
 
 
 def _plain_columns(cells: Cells) -> tuple[Array, Array, Array, Array] | None:
