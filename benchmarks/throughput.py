@@ -5,6 +5,7 @@ core and this program another.
 """
 
 import argparse
+import itertools
 import json
 import os
 import select
@@ -23,6 +24,7 @@ import flowhub
 from flowhub.protocols.motionhub import Encoder
 
 SIX_NODES = HERE / "six_nodes.toml"
+OFFLINE_RATE = 120
 SPACING = 1.5  # metres between people
 SETTLING = 2  # seconds that are not counted
 
@@ -100,23 +102,42 @@ def pin_apart(engine: subprocess.Popen[bytes]) -> None:
         os.sched_setaffinity(0, cores[:-1])
 
 
+def offline_graph(take: Path, sink: str, **params: object) -> flowhub.Graph:
+    """The six nodes, from a player in place of `osc_in`."""
+    graph = flowhub.Graph.load(SIX_NODES)
+    for name in ("tracker", "unity"):
+        graph.remove(name)
+    graph.add("tracker", "player", path=str(take))
+    graph.wire("placed", "tracker")
+    graph.add("out", sink, "staged", **params)
+    return graph
+
+
 def measure_offline(seconds: float, folder: Path) -> None:
-    """A player in place of `osc_in`, with each kind of sink."""
-    flowhub.write_take(folder / "take.mcap", performance(120, seconds))
-    relay = Relay("nobody")
-    sinks = {"osc_out": {"port": int(relay.ports[1])}, "recorder": {"path": str(folder / "out.mcap")}}
-    for sink, params in sinks.items():
-        graph = flowhub.Graph.load(SIX_NODES)
-        for name in ("tracker", "unity"):
-            graph.remove(name)
-        graph.add("tracker", "player", path=str(folder / "take.mcap"))
-        graph.wire("placed", "tracker")
-        graph.add("out", sink, "staged", **params)
-        graph.save(folder / "offline.toml")
+    """Each format of take into each kind of sink. Reading the take always counts."""
+    frames, relay, saved = performance(OFFLINE_RATE, seconds), Relay("nobody"), folder / "offline.toml"
+    takes = [flowhub.write_take(folder / f"take.{suffix}", frames) for suffix in ("bvh", "csv", "mcap")]
+    del frames
+    sinks: dict[str, tuple[str, dict[str, object]]] = {
+        "osc_out": ("osc_out", {"port": int(relay.ports[1])}),
+        "MCAP": ("recorder", {"path": str(folder / "out.mcap")}),
+        "CSV": ("recorder", {"path": str(folder / "out.csv")}),
+    }
+    print(f"offline, {seconds:g} s of one simulated person at {OFFLINE_RATE} Hz, in multiples of real time")
+    print(f"  {'from':5} {'into':8} {'with launch':>12} {'without':>8} {'processor time a frame':>23}")
+    for take, (label, (sink, params)) in itertools.product(takes, sinks.items()):
+        offline_graph(take, sink, **params).save(saved)
+        flowhub.run(saved, offline=True, duration=0.1)  # compiles or loads the kernels
         began = time.perf_counter()
-        subprocess.run([*FLOWHUB_RUN, folder / "offline.toml", "--offline"], check=True, stdout=subprocess.DEVNULL)
-        speed = seconds / (time.perf_counter() - began)
-        print(f"offline, {seconds:g} s of one person at 120 Hz into {sink}: {speed:.0f}x real time, launch included")
+        subprocess.run([*FLOWHUB_RUN, saved, "--offline"], check=True, stdout=subprocess.DEVNULL)
+        launched = seconds / (time.perf_counter() - began)
+        began, spent = time.perf_counter(), time.process_time()
+        flowhub.run(saved, offline=True)
+        running_only = seconds / (time.perf_counter() - began)
+        each = (time.process_time() - spent) / (seconds * OFFLINE_RATE) * 1e6
+        print(f"  {take.suffix[1:].upper():5} {label:8} {launched:11.0f}x {running_only:7.0f}x {each:20.0f} us")
+        for recording in folder.glob("out*"):
+            recording.unlink()
 
 
 if __name__ == "__main__":
