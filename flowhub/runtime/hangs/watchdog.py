@@ -36,8 +36,10 @@ _LONGEST_HOLD = 20.0
 _EXCUSES, _EXCUSED = ("importlib.", "numba.core.", "flowhub.body.compiling"), 1 / 30
 
 _CALLS = {method.__code__ for method in (Host.deliver, Host._call, Host.open, Host.close)}
-# Nobody else uses it, and it is ignored by default. On Windows it is only simulated.
-_SIGNAL = signal.SIGABRT if sys.platform == "win32" else signal.SIGURG
+if sys.platform == "win32":
+    _SIGNAL = signal.SIGABRT  # which is only simulated
+else:
+    _SIGNAL = signal.SIGURG  # which hardly anybody uses, and is ignored by default
 
 
 def read_patience() -> float:
