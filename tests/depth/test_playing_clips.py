@@ -11,7 +11,7 @@ from flowhub.cli.converting import convert_take
 from flowhub.cli.packing import pack_graph, unpack_pack
 from flowhub.formats.clips.clip import Clip
 from flowhub.formats.writing import TakeWriter
-from flowhub.nodes.sinks import _tape
+from flowhub.nodes.sinks import tape
 from flowhub.testing import feed
 from tests.clips import assert_same_images, images
 from tests.helpers import PATIENCE, person_at
@@ -91,7 +91,7 @@ def test_a_damaged_frame_is_skipped_and_named(clip):
 def test_the_recorders_backlog_is_bounded_in_bytes_and_not_silent(show, tmp_path, monkeypatch):
     write, is_moving = TakeWriter.write, threading.Event()
     monkeypatch.setattr(TakeWriter, "write", lambda self, frames: is_moving.wait(PATIENCE) and write(self, frames))
-    monkeypatch.setattr(_tape, "_BACKLOG_BYTES", 3 * 240)
+    monkeypatch.setattr(tape, "_BACKLOG_BYTES", 3 * 240)
     show = show(offline=False, speed=10, loop=True)
     show.graph.add("tape", "recorder", "clip", path=tmp_path / "copy.mcap")
     show.run_until(lambda: show.report("tape").dropped)

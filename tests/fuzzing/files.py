@@ -19,7 +19,7 @@ from flowhub.formats.composition.document import Clip, Composition
 from flowhub.formats.csv_writer import CsvWriter
 from flowhub.formats.mcap_file import McapWriter
 from flowhub.library.demo import DemoTake
-from flowhub.nodes.sources._reels import TakeReel, timetable
+from flowhub.nodes.sources.reels import TakeReel, timetable
 from tests.formats import samples
 from tests.fuzzing.targets import as_file, assert_sound, real, target
 from tests.rigs import RIGS, as_bvh, bones_of

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from flowhub import Source, read_take
-from flowhub.nodes.sinks import _tape
+from flowhub.nodes.sinks import tape
 from tests.helpers import person_at
 
 
@@ -53,7 +53,7 @@ def test_time_runs_on_when_it_is_rewired_to_another_clock(show, tmp_path):
 
 
 def test_a_full_backlog_is_not_silent(show, tmp_path, monkeypatch):
-    monkeypatch.setattr(_tape, "_BACKLOG", 10)
+    monkeypatch.setattr(tape, "_BACKLOG", 10)
     show = show()
     show.advance(0.245)
     assert (show.report("tape").dropped, show.report("tape").error) == (

@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose
 
 from flowhub import DepthFrame, FlowHubError, Source, files, read_take, write_take
 from flowhub.formats.writing import DiskError, TakeWriter
-from flowhub.nodes.sinks import _tape, recorder
-from flowhub.nodes.sinks._insured import writer_for
+from flowhub.nodes.sinks import recorder, tape
+from flowhub.nodes.sinks.insured import writer_for
 from tests.helpers import PATIENCE, person_at
 
 SUFFIXES = [".mcap", ".csv", ".bvh"]
@@ -89,7 +89,7 @@ class Show:
 
 @pytest.fixture
 def show(bench, tmp_path, monkeypatch, disk):
-    monkeypatch.setattr(_tape, "_WRITE_PERIOD", 0.005)
+    monkeypatch.setattr(tape, "_WRITE_PERIOD", 0.005)
     monkeypatch.setattr(recorder, "_DESCRIBE_PERIOD", 0.005)
     return lambda name="take.mcap": Show(bench(Hand, offline=False), tmp_path / "takes" / name)
 
@@ -177,7 +177,7 @@ def test_it_resumes_in_a_new_file_when_there_is_room_and_loses_nothing(show, dis
 
 
 def test_a_disk_that_stays_full_costs_only_so_much_memory(show, disk, monkeypatch):
-    monkeypatch.setattr(_tape, "_BACKLOG_BYTES", 10 * len(person_at()._records))
+    monkeypatch.setattr(tape, "_BACKLOG_BYTES", 10 * len(person_at()._records))
     show = show()
     disk.room = 0
     show.send(25)
@@ -189,7 +189,7 @@ def test_a_disk_that_stays_full_costs_only_so_much_memory(show, disk, monkeypatc
 
 
 def test_a_disk_that_stalls_is_named_before_anything_is_lost(show, disk, monkeypatch):
-    monkeypatch.setattr(_tape, "_STALL", 0.01)
+    monkeypatch.setattr(tape, "_STALL", 0.01)
     show = show()
     disk.answers.clear()
     show.send(5)

@@ -11,7 +11,7 @@ import time
 from functools import partial
 from typing import Protocol
 
-from flowhub.nodes.sinks._tape import finish_all
+from flowhub.nodes.sinks.tape import finish_all
 
 # Seconds in which an engine whose editor has died may end in the usual way.
 _GRACE = 10.0

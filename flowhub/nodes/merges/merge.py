@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Literal
 
 from flowhub import Output, param
-from flowhub.nodes.merges._many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
+from flowhub.nodes.merges.many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
 from flowhub.solvers.fusion.merging import Merger
 
 # Seconds. The least that the consensus waits for an input, and what stands for a period that is not known yet.

@@ -7,8 +7,8 @@ from flowhub.body.frame import assemble
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES
 from flowhub.body.skeleton import Array
 from flowhub.body.volumes import Volume
-from flowhub.nodes.merges._many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
-from flowhub.nodes.merges._whole_inputs import WholeInputs
+from flowhub.nodes.merges.many_trackers import MATCH_DISTANCE, MEMORY, ManyTrackers
+from flowhub.nodes.merges.whole_inputs import WholeInputs
 from flowhub.solvers.fusion.switching import Switcher
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from flowhub import FlowHubError, Frame, Sink, param
 from flowhub.formats.writing import WRITABLE_SUFFIXES, TakeWriter
-from flowhub.nodes.sinks._filing import Filing
-from flowhub.nodes.sinks._insured import writer_for
-from flowhub.nodes.sinks._tape import Tape
+from flowhub.nodes.sinks.filing import Filing
+from flowhub.nodes.sinks.insured import writer_for
+from flowhub.nodes.sinks.tape import Tape
 
 # Seconds by which time may step back, or forward beyond the wait, and still be the same clock's.
 _JITTER, _JUMP = 0.25, 1.0

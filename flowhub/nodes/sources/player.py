@@ -9,7 +9,7 @@ from flowhub.formats.background import read_take_gently
 from flowhub.formats.clips import is_clip, open_clip
 from flowhub.formats.cuts import is_warning
 from flowhub.formats.reading import overrides_of
-from flowhub.nodes.sources._reels import ClipReel, Reel, TakeReel, timetable
+from flowhub.nodes.sources.reels import ClipReel, Reel, TakeReel, timetable
 
 # Seconds by which playback may fall behind before it skips frames.
 _PATIENCE = 0.25

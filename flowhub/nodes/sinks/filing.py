@@ -8,7 +8,7 @@ from pathlib import Path
 from flowhub import FlowHubError
 from flowhub.library import Library
 from flowhub.library.background import add_gently
-from flowhub.nodes.sinks._tape import Tape
+from flowhub.nodes.sinks.tape import Tape
 
 
 class Filing:

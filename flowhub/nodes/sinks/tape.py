@@ -13,7 +13,7 @@ from flowhub import FlowHubError, Frame
 from flowhub.body.images import image_bytes
 from flowhub.errors import count
 from flowhub.formats.writing import DiskError, TakeWriter
-from flowhub.nodes.sinks._insured import writer_for
+from flowhub.nodes.sinks.insured import writer_for
 
 # Seconds between writes, and so about the most that a crash can cost.
 _WRITE_PERIOD = 0.25
