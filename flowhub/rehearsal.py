@@ -11,9 +11,9 @@ import select
 import socket
 from collections.abc import Callable
 
-# Seconds ahead of the expected frame. The first run is slow and its timer may be late; the second is
-# quick, and leaves the caches no time to cool again.
-_LEADS = (0.001, 0.00035)
+# Seconds ahead of the expected frame. The first run is slow and its timer may be late; the others are
+# quick, and leave the caches no time to cool again, whether the frame comes a little early or on time.
+_LEADS = (0.001, 0.0004, 0.00018)
 # Frames closer than this keep the caches warm themselves. Those further apart have no rhythm to learn.
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 0.0015, 0.2
 _SMOOTHING = 0.1

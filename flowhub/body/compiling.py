@@ -84,6 +84,12 @@ def warm(*kernels: Any) -> None:
                 dispatcher.disable_compile()
 
 
+def direct(dispatcher: F) -> F:
+    """A warm kernel without numba's check of its arguments' types, which on one person takes as long as the work."""
+    warm(dispatcher)
+    return dispatcher.get_overload(_SIGNATURES[dispatcher])  # type: ignore[attr-defined]
+
+
 def warm_all() -> None:
     warm(*_SIGNATURES)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import int64
 
-from flowhub.body.compiling import BUFFER, BYTES, helper, kernel, warm
+from flowhub.body.compiling import BUFFER, BYTES, direct, helper, kernel, warm
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.poses import FARTHEST
 from flowhub.body.records import PERSON, RECORD_SIZE
@@ -32,7 +32,7 @@ _LAST_POSTURE = int(max(Posture))
 
 class Encoder:
     def __init__(self) -> None:
-        warm(_encode)
+        self._encode = direct(_encode)
         self._make_room(1)
 
     def encode(self, frame: Frame, id_offset: int, frame_index: int) -> list[memoryview]:
@@ -40,7 +40,7 @@ class Encoder:
         people = len(frame._records) // RECORD_SIZE
         if people > len(self._packets):
             self._make_room(people)
-        _encode(frame._records, id_offset, frame_index, self._buffer)
+        self._encode(frame._records, id_offset, frame_index, self._buffer)
         return self._packets[:people]
 
     def _make_room(self, people: int) -> None:

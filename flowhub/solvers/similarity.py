@@ -8,7 +8,7 @@ import numpy as np
 
 from flowhub.body import quaternions as q
 from flowhub.body.cloud_frame import CloudFrame
-from flowhub.body.compiling import BUFFER, kernel, warm
+from flowhub.body.compiling import BUFFER, direct, kernel
 from flowhub.body.depth_frame import DepthFrame
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import PERSON
@@ -26,7 +26,7 @@ class _Linear:
     """A map that is one matrix for all positions and one for all quaternions."""
 
     def __init__(self, for_positions: Array, for_rotations: Array, swaps_sides: bool) -> None:
-        warm(_move)
+        self._move = direct(_move)
         prepare_moving_images()
         self._for_positions, self._for_rotations = for_positions, for_rotations
         self._matrices = bytearray(for_positions.tobytes() + for_rotations.tobytes())
@@ -38,7 +38,7 @@ class _Linear:
         if self._swaps_sides:
             frame = _swap_sides(frame)
         people, bodies = frame._records.copy(), frame.rigid_bodies
-        _move(self._matrices, people)
+        self._move(self._matrices, people)
         if bodies is not NO_RIGID_BODIES:
             bodies = self._move_bodies(bodies)
         return assemble(frame.time, frame.arrival, people, bodies, frame.partial)

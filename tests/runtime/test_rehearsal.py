@@ -13,7 +13,7 @@ def test_rehearsals_come_just_before_each_beat_and_end_with_the_stream():
     rehearsal = Rehearsal(times.append)
     for beat in (1.00, 1.0001, 1.01, 1.0101, 1.02, 1.0201, 9):  # two people in each beat, then a long pause
         rehearsal.beat(beat)
-    assert times == pytest.approx([1.019, 1.01965, 1.029, 1.02965])
+    assert times == pytest.approx([1.019, 1.0196, 1.01982, 1.029, 1.0296, 1.02982])
 
 
 def test_a_blank_frame_leaves_no_trace(bench, client):

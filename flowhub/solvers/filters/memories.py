@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from flowhub.body.compiling import helper, warm
+from flowhub.body.compiling import direct, helper
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.rigid_bodies import NO_RIGID_BODIES
@@ -41,9 +41,8 @@ class PersonFilter:
     """
 
     def __init__(self, kernel: Callable[..., bool], memory: np.dtype[Any], *, takes_bodies: bool = True) -> None:
-        warm(kernel)
         self.settings: tuple[Any, ...] = ()
-        self._kernel, self._takes_bodies = kernel, takes_bodies
+        self._kernel, self._takes_bodies = direct(kernel), takes_bodies
         unused = np.zeros(1, memory)
         unused["present_at"] = -math.inf
         self._unused = unused.tobytes()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowhub.body.compiling import warm
+from flowhub.body.compiling import direct
 from flowhub.body.records import RECORD_SIZE
 from flowhub.body.skeleton import Array
 from flowhub.errors import FlowHubError
@@ -26,7 +26,7 @@ class Roster(ABC):
     """Subclasses decide what comes out for each person."""
 
     def __init__(self, *, goes_by_id: bool) -> None:
-        warm(identify)
+        self._identify = direct(identify)
         self._goes_by_id = goes_by_id
         self._rules = bytearray(np.array([(1, 1.0, 1.0, goes_by_id)], RULES).tobytes())
         self._columns = 1
@@ -48,7 +48,7 @@ class Roster(ABC):
     def hear(self, feed: Feed, records: bytearray, is_partial: bool) -> bool:
         """Take in a frame that `feed` has just been told of. Returns whether the output depends on it."""
         while (
-            found := identify(
+            found := self._identify(
                 self._rules,
                 self._people,
                 self._grid,

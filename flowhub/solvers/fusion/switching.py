@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba import float64, int64
 
-from flowhub.body.compiling import BUFFER, helper, kernel, warm
+from flowhub.body.compiling import BUFFER, direct, helper, kernel
 from flowhub.body.kernel_blending import add4, conjugate, lerp, signed_like
 from flowhub.body.kernel_math import IDENTITY, Quaternion, Vector, add, dot, multiply, store, vector
 from flowhub.body.records import PERSON, RECORD_SIZE
@@ -59,7 +59,7 @@ _INSTANT = 1e-5  # seconds
 class Switcher(Roster):
     def __init__(self, *, goes_by_id: bool) -> None:
         super().__init__(goes_by_id=goes_by_id)
-        warm(_choose, _render, name_if_routine)
+        self._choose, self._render, self._name_if_routine = direct(_choose), direct(_render), direct(name_if_routine)
 
     def set_policy(self, *, forced: int, min_confidence: int, hold: float, blend: float, zone: Volume | None) -> None:
         joints = 1 if self._goes_by_id else JOINT_COUNT
@@ -69,15 +69,15 @@ class Switcher(Roster):
     def shortcut(self, feed: Feed, records: bytearray, now: float, is_partial: bool) -> bytearray | None:
         """What `hear` and `render` would give, if that is plain without them. They must still be called."""
         named = records.copy()
-        return named if name_if_routine(self._people, self._grid, named, feed.column, now, is_partial) else None
+        return named if self._name_if_routine(self._people, self._grid, named, feed.column, now, is_partial) else None
 
     def _take_in(self, feed: Feed, records: bytearray) -> bool:
-        return _choose(
+        return self._choose(
             self._policy, self._people, self._grid, records, feed.column, feed.moment, feed.heard_at, feed.period
         )
 
     def render(self, moment: float, now: float, only: int) -> bytearray:
-        count = _render(self._policy, self._people, self._grid, self._output, only, moment, now)
+        count = self._render(self._policy, self._people, self._grid, self._output, only, moment, now)
         return self._output[: count * RECORD_SIZE]
 
     def sources(self, now: float) -> dict[int, list[int]]:
