@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -113,8 +114,14 @@ def offline_graph(take: Path, sink: str, **params: object) -> flowhub.Graph:
     return graph
 
 
+def timed(job: Callable[..., object], *arguments: object, **options: object) -> float:
+    began = time.perf_counter()
+    job(*arguments, **options)
+    return time.perf_counter() - began
+
+
 def measure_offline(seconds: float, folder: Path) -> None:
-    """Each format of take into each kind of sink. Reading the take always counts."""
+    """Each format of take into each kind of sink. A run of a tenth of a second tells how long reading takes."""
     frames, relay, saved = performance(OFFLINE_RATE, seconds), Relay("nobody"), folder / "offline.toml"
     takes = [flowhub.write_take(folder / f"take.{suffix}", frames) for suffix in ("bvh", "csv", "mcap")]
     del frames
@@ -124,18 +131,15 @@ def measure_offline(seconds: float, folder: Path) -> None:
         "CSV": ("recorder", {"path": str(folder / "out.csv")}),
     }
     print(f"offline, {seconds:g} s of one simulated person at {OFFLINE_RATE} Hz, in multiples of real time")
-    print(f"  {'from':5} {'into':8} {'with launch':>12} {'without':>8} {'processor time a frame':>23}")
+    print(f"  {'from':5} {'into':8} {'running':>8} {'and reading':>12} {'and launching':>14}")
     for take, (label, (sink, params)) in itertools.product(takes, sinks.items()):
         offline_graph(take, sink, **params).save(saved)
         flowhub.run(saved, offline=True, duration=0.1)  # compiles or loads the kernels
-        began = time.perf_counter()
-        subprocess.run([*FLOWHUB_RUN, saved, "--offline"], check=True, stdout=subprocess.DEVNULL)
-        launched = seconds / (time.perf_counter() - began)
-        began, spent = time.perf_counter(), time.process_time()
-        flowhub.run(saved, offline=True)
-        running_only = seconds / (time.perf_counter() - began)
-        each = (time.process_time() - spent) / (seconds * OFFLINE_RATE) * 1e6
-        print(f"  {take.suffix[1:].upper():5} {label:8} {launched:11.0f}x {running_only:7.0f}x {each:20.0f} us")
+        reading = timed(flowhub.run, saved, offline=True, duration=0.1)
+        whole = timed(flowhub.run, saved, offline=True)
+        launched = timed(subprocess.run, [*FLOWHUB_RUN, saved, "--offline"], check=True, stdout=subprocess.DEVNULL)
+        speeds = f"{seconds / (whole - reading):7.0f}x {seconds / whole:11.0f}x {seconds / launched:13.0f}x"
+        print(f"  {take.suffix[1:].upper():5} {label:8} {speeds}")
         for recording in folder.glob("out*"):
             recording.unlink()
 
