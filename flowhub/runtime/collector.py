@@ -18,7 +18,7 @@ from flowhub.runtime.registry import Registry
 
 _NEVER = 2**31 - 1
 _THRESHOLDS = (700, 0, _NEVER)
-_MOST_YOUNG = 1000
+_MOST_YOUNG = 2000
 _PERIOD = 0.25  # seconds
 # Old garbage, which a plugin may make, is worth a longer pause when memory has grown by this many bytes.
 _MOST_GROWTH = 300_000_000
