@@ -11,10 +11,11 @@ from flowhub.errors import Suggest, did_you_mean
 # In "double quotes", TOML takes the backslashes of C:\takes\new.bvh for a tab and a line break.
 _SEPARATORS = str.maketrans({"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f"})
 _MOST_LEVELS = 64
+_DIRECTION_MARKS = "\u202a\u202c"  # which Explorer puts around a path that is copied from it
 
 
 def with_slashes(stored: str) -> str:
-    return stored.translate(_SEPARATORS)
+    return stored.translate(_SEPARATORS).strip(_DIRECTION_MARKS)
 
 
 def locate(stored: str, folder: Path) -> Path:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
@@ -28,6 +29,15 @@ class Hang(BaseException):
     def __init__(self, message: str, host: object) -> None:
         super().__init__(message)
         self.host = host
+
+
+def is_ctrl_c(error: BaseException) -> bool:
+    """FlowHub's commands handle that signal without an exception, but a program that calls `run` may not."""
+    return isinstance(error, KeyboardInterrupt) and not _is_ours(signal.getsignal(signal.SIGINT))
+
+
+def _is_ours(handler: object) -> bool:
+    return handler is signal.SIG_IGN or getattr(handler, "__module__", "").startswith("flowhub.")
 
 
 def describe_fault(error: BaseException, source_file: str | None) -> str:

@@ -20,7 +20,7 @@ from flowhub.graph.planned import PlannedNode
 from flowhub.graph.schema import NodeType, Wire
 from flowhub.runtime.control import Control
 from flowhub.runtime.display import NO_DISPLAY
-from flowhub.runtime.faults import Hang, describe_fault
+from flowhub.runtime.faults import Hang, describe_fault, is_ctrl_c
 from flowhub.runtime.inbox import Inbox
 from flowhub.runtime.loop import Callback, Loop, Timer
 from flowhub.runtime.meters import Meter, Meters
@@ -33,8 +33,6 @@ from flowhub.runtime.watching.presence import Flow
 if TYPE_CHECKING:
     from flowhub.runtime.wiring import Wiring
 
-# A plugin that calls sys.exit() must not end the show either.
-FAULTS = (Exception, SystemExit, Hang)
 
 # Seconds for which an output counts as wired after a client has asked for its images.
 _PREVIEWING = 1.0
@@ -137,7 +135,7 @@ class Host:
     def close(self) -> None:
         try:
             self.node.close()
-        except FAULTS as error:
+        except BaseException as error:
             self.fault(error)
 
     # The frame path.
@@ -152,7 +150,7 @@ class Host:
                 (meter.count if type(frame) is Frame else meter.count_extended)(frame, self.now())
             elif result is not None:
                 self.emit(result, None)
-        except FAULTS as error:
+        except BaseException as error:
             self.fault(error)
 
     def emit(self, frame: Frame, output: str | None) -> None:
@@ -264,14 +262,15 @@ class Host:
                 self._stopwatch.time(callback, self._account)
             else:
                 callback()
-        except FAULTS as error:
+        except BaseException as error:
             self.fault(error)
             if may_stall and self.is_source and not self._wakers.can_wake:
                 self.is_stalled = True
                 self._on_change()
 
     def fault(self, error: BaseException) -> None:
-        if isinstance(error, Hang) and error.host is not self:
+        """Even a plugin that calls sys.exit() must not end the show."""
+        if (isinstance(error, Hang) and error.host is not self) or is_ctrl_c(error):
             raise error
         self.error = describe_fault(error, getattr(sys.modules.get(self._class.__module__), "__file__", None))
         self.errors += 1

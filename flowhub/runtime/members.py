@@ -8,7 +8,7 @@ from typing import Any
 
 from flowhub.graph.planned import PlannedNode
 from flowhub.runtime.declaring import Version
-from flowhub.runtime.host import FAULTS, Host
+from flowhub.runtime.host import Host
 from flowhub.runtime.node import Node
 from flowhub.runtime.report import NodeReport, State, describe_imagery
 from flowhub.runtime.wakers import Wakers
@@ -49,7 +49,7 @@ class Member(Host):
     def try_opening(self) -> BaseException | None:
         try:
             self.open()
-        except FAULTS as error:
+        except BaseException as error:
             self.fault(error)
             return error
         return None

@@ -20,10 +20,10 @@ _SLIP = re.compile(
     |[{_SINGLE}](?P<single>[^{_SINGLE}'\n]*)[{_SINGLE}']
     |=[^\S\n]*(?P<boolean>(?i:true|false))\b
     |=[^\S\n]*(?![-+]?[1-9]\d?\d?,\d\d\d\b)(?P<decimal>[-+]?\d+,\d+)(?=[^\S\n]*(?:\#|$))
-    |(?P<numbers>\[[-+\d,.\ ]*;[-+\d,.;\ ]*\])
+    |(?P<numbers>\[[-+\d,.\ \t\n]*;[-+\d,.;\ \t\n]*\])
     |(?P<word>[\w\u0300-\u036f-]+)(?P<after_key>(?=[^\S\n]*[=.\]]))?
     |(?P<space>[^\S\ \t\n]|[{_INVISIBLE}])
-    |^(?P<fence>```.*)""",
+    |^[\ \t]*(?P<fence>```.*)""",
     re.VERBOSE | re.MULTILINE,
 )
 _VALID_ESCAPES = re.compile(r'(?:[^\\]|\\[btnfr"\\]|\\u[0-9A-Fa-f]{4}|\\U00[0-9A-Fa-f]{6})*')

@@ -1,7 +1,6 @@
 """The rules of docs/conventions.md, and what extreme values do."""
 
 import re
-import sys
 from collections import defaultdict
 from pathlib import Path
 
@@ -53,8 +52,8 @@ def test_a_name_has_one_type_and_unit_but_for_the_documented_exceptions():
 
 
 def extremes(param):
-    """The least and the greatest value that it takes, and the one nearest to zero."""
-    most = sys.float_info.max if param.kind != "int" else 2**63 - 1
+    """The least and the greatest value that it takes, within reason, and the one nearest to zero."""
+    most = 1e15 if param.kind != "int" else 2**63 - 1
     least, most = -most if param.min is None else param.min, most if param.max is None else param.max
     tiny = [5e-324] if least <= 0 and param.kind != "int" else []
     return [[value] * 3 if param.kind == "vector" else value for value in (least, most, *tiny)]

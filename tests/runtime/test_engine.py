@@ -1,3 +1,4 @@
+import signal
 import socket
 import threading
 
@@ -285,3 +286,22 @@ def test_a_frame_goes_down_a_chain_of_a_thousand_nodes():
     graph.text = f'format = 1\n[nodes.n0]\ntype = "script"\n{links}'
     [frame] = run(graph, offline=True, collect=["n999"], plugins=[script([person_at()])])["n999"]
     assert frame.positions[0, 0, 0] == pytest.approx(999)
+
+
+def raising(error):
+    class Raiser(Node):
+        def process(self, frame):
+            raise error
+
+    graph = Graph()
+    graph.add("script", "script")
+    graph.add("raiser", "raiser", "script")
+    return run(graph, offline=True, plugins=[script([person_at()]), Raiser])
+
+
+def test_whatever_a_node_raises_stays_with_it_but_ctrl_c(monkeypatch):
+    monkeypatch.setattr(signal, "getsignal", lambda _: signal.default_int_handler)
+    with pytest.raises(FlowHubError, match="node 'raiser': GeneratorExit"):
+        raising(GeneratorExit())
+    with pytest.raises(KeyboardInterrupt):
+        raising(KeyboardInterrupt())

@@ -13,13 +13,9 @@ class OneEuro(Node):
     outputs = (Output(gives="poses"),)
     rehearses = True
 
-    min_cutoff: float = param(1.5, unit="Hz", min=0.001, max=1e9, help="The cut-off at rest. Lower is calmer.")
-    beta: float = param(
-        8.0, unit="Hz per m/s", min=0, max=1e9, help="How the cut-off rises with speed. Higher lags less."
-    )
-    speed_cutoff: float = param(
-        1.0, unit="Hz", min=0.001, max=1e9, help="Smoothing of the speed that steers the cut-off."
-    )
+    min_cutoff: float = param(1.5, unit="Hz", min=0.001, help="The cut-off at rest. Lower is calmer.")
+    beta: float = param(8.0, unit="Hz per m/s", min=0, help="How the cut-off rises with speed. Higher lags less.")
+    speed_cutoff: float = param(1.0, unit="Hz", min=0.001, help="Smoothing of the speed that steers the cut-off.")
 
     def open(self) -> None:
         self._filter = OneEuroFilter()

@@ -50,16 +50,12 @@ class SimulatedSensor(Node):
         help="The box's extent. People are seen while their hips are in it.",
     )
     rate: float = param(30.0, unit="Hz", min=0.1, help="At most this many frames a second.")
-    noise: float = param(0.01, unit="m", min=0, max=100, help="The standard deviation on each axis of each joint.")
+    noise: float = param(0.01, unit="m", min=0, help="The standard deviation on each axis of each joint.")
     offset: tuple[float, float, float] = param((0.0, 0.0, 0.0), unit="m", help="A constant error of calibration.")
     seed: int = param(0, min=0, restart=True, help="The same seed gives the same noise.")
     field_of_view: float = param(0.0, unit="deg", min=0, max=170, help="Across and up. 0 sees from all sides.")
-    position: tuple[float, float, float] = param(
-        (0.0, 1.3, 4.0), unit="m", min=-FARTHEST, max=FARTHEST, help="Where the camera stands."
-    )
-    look_at: tuple[float, float, float] = param(
-        (0.0, 1.0, 0.0), unit="m", min=-FARTHEST, max=FARTHEST, help="What the camera points at."
-    )
+    position: tuple[float, float, float] = param((0.0, 1.3, 4.0), unit="m", help="Where the camera stands.")
+    look_at: tuple[float, float, float] = param((0.0, 1.0, 0.0), unit="m", help="What the camera points at.")
     range: float = param(6.0, unit="m", min=0, help="How far the camera sees.")
     latency: float = param(0.0, unit="s", min=0, max=5, help="How late its frames arrive. Their time stays true.")
     occlusion: float = param(0.0, min=0, max=1, help="The share of time for which a limb is hidden and guessed.")

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from flowhub import param
 from flowhub.body import quaternions as q
-from flowhub.body.poses import FARTHEST
 from flowhub.nodes.transforms.each_pose import EachPose
 from flowhub.solvers.spatial import reposing
 
@@ -15,11 +14,7 @@ class Offset(EachPose):
     """
 
     translation: tuple[float, float, float] = param(
-        (0.0, 0.0, 0.0),
-        unit="m",
-        min=-FARTHEST,
-        max=FARTHEST,
-        help="Along its own X, Y and Z, as they are before the rotation.",
+        (0.0, 0.0, 0.0), unit="m", help="Along its own X, Y and Z, as they are before the rotation."
     )
     rotation: tuple[float, float, float] = param(
         (0.0, 0.0, 0.0), unit="deg", help="About those same X, Y and Z axes, in that order."

@@ -14,7 +14,7 @@ class Transform(Node):
     rotation: tuple[float, float, float] = param(
         (0.0, 0.0, 0.0), unit="deg", help="About the fixed X, Y and Z axes, in that order."
     )
-    scale: float = param(1.0, unit="x", min=0.0001, max=10_000, help="About the origin.")
+    scale: float = param(1.0, unit="x", min=0.0001, help="About the origin.")
     mirror: bool = param(False, help="Flip X and swap left and right, as a mirror does.")
 
     def open(self) -> None:
