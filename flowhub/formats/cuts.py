@@ -33,13 +33,13 @@ def judge_last_number(number: str, peers: Collection[str]) -> str | None:
 
     A cut leaves a valid number, and many whole files lack their last line end.
     """
-    precisions, own = [_precision(peer) for peer in peers], _precision(number)
+    precisions, own = [precision(peer) for peer in peers], precision(number)
     if not precisions or own >= min(median_low(precisions), _AMPLE):
         return None
     return CUT_SHORT if own < min(precisions) else MAY_BE_CUT_SHORT
 
 
-def _precision(number: str) -> int:
+def precision(number: str) -> int:
     """The characters from the decimal mark on, or -1 for what is empty or ends unlike a number."""
     if not number or number.endswith(("-", "+", "e", "E")):
         return -1

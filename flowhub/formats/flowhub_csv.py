@@ -23,7 +23,8 @@ from flowhub.formats.cells import name_in
 from flowhub.formats.cuts import CUT_SHORT
 from flowhub.formats.limits import MOST_POSES, require_at_most
 from flowhub.formats.plain_numbers import Cells
-from flowhub.formats.tables import Table, find_line
+from flowhub.formats.short_rows import ShortRows
+from flowhub.formats.tables import Table, find_line, is_empty
 
 COLUMNS = ("time", "body", "joint", "x", "y", "z", "qx", "qy", "qz", "qw", "confidence")
 _REQUIRED = COLUMNS[:6]
@@ -57,13 +58,35 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     picks = [header.index(column) if column in header else -1 for column in COLUMNS]
     rows, padding = _Rows(table, overrides), [""] * (max(picks) + 2)
     is_standard = tuple(header) == COLUMNS and not overrides.joints
-    for row in table.records(header, shortcut=rows.add_block if is_standard else None):
-        row += padding[len(row) :] or [""]
-        rows.add([row[pick] for pick in picks])
+    short_rows = ShortRows(picks)
+    for row in table.records(header, picks[3:6], shortcut=rows.add_block if is_standard else None):
+        if not short_rows.has_lost_cells(row):
+            padded = row + (padding[len(row) :] or [""])
+            rows.add([padded[pick] for pick in picks])
+        elif table.is_at_end:
+            table.notes[:] = [CUT_SHORT]
+        else:
+            raise table.error(f"{len(row)} cells under {len(header)} headings; one is lost, or the row is cut short")
     frames = rows.frames()
     if CUT_SHORT in table.notes and rows.ends_in_mid_frame():
         frames.pop()
-    return Take(rescaled(frames, overrides), notes=table.notes + rows.doubts())
+    notes = table.notes + rows.doubts() + _doubts_about_headings(header)
+    if rows.has_nan_rotations() and not any(frame.confidence.any() for frame in frames):
+        notes.append("nobody is seen, as a NaN rotation gives confidence 0; leave its cells empty to have it derived")
+    return Take(rescaled(frames, overrides), notes=notes)
+
+
+def _doubts_about_headings(header: list[str]) -> list[str]:
+    absent = [column for column in COLUMNS if column not in header]
+    unknown = [heading for heading in header if heading and heading not in COLUMNS]
+    if not absent or not unknown:
+        return []
+
+    def named(heading: str) -> str:
+        in_full = next((column for column in absent if column.startswith(heading)), heading)
+        return f"'{heading[:40]}'{did_you_mean(in_full, absent)}"
+
+    return [f"{count(len(unknown), 'unknown column')} left out: {', '.join(map(named, unknown[: len(COLUMNS)]))}"]
 
 
 class _Rows:
@@ -83,11 +106,11 @@ class _Rows:
     def add(self, cells: list[str]) -> None:
         time, body, joint = self._table.time(cells[0]), cells[1], cells[2].upper()
         bodies = self._count_rows(time, 1)
-        if not any(cells[1:6]):
+        if all(map(is_empty, cells[1:6])):
             return
         values = self._table.numbers(cells[3:10])
         values.append(self._confidence(cells[10]))
-        derive = not any(cells[6:10])
+        derive = all(map(is_empty, cells[6:10]))
         if joint == RIGID:
             bodies[name_in(body)] = [*values[:3], 0, 0, 0, 1, values[7]] if derive else values
         elif joint in self._joints:
@@ -134,6 +157,10 @@ class _Rows:
         return (
             len(times) == 2 and times[0] == self._last_time and self._row_counts[times[0]] < self._row_counts[times[1]]
         )
+
+    def has_nan_rotations(self) -> bool:
+        rows = self._joint_rows()
+        return bool((np.isnan(rows[:, 5:9]).all(axis=1) & (rows[:, 10] == 0)).any())
 
     def doubts(self) -> list[str]:
         poses, joints = self._joint_rows()[:, :2].T.astype(np.int64)

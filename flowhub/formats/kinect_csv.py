@@ -105,7 +105,8 @@ def _read_columns(text: str) -> _Columns:
         raise table.error(f"the column '{missing[0]} ({missing[1]})' is missing")
     picks = [columns[name, component] for name in names for component in components]
     keys, numbers, width = [], array("d"), max(stamp, body or 0, *picks) + 1
-    for row in table.records(header, allow_surplus=True):
+    positions = [columns[name, axis] for name in names for axis in "xyz"]
+    for row in table.records(header, positions, allow_surplus=True):
         if len(row) < width:
             raise table.error(f"{len(row)} cells under {len(header)} headings")
         person = 1 if body is None else table.number(row[body])

@@ -108,7 +108,8 @@ def _read_rows(table: Table, header: list[str], assets: list[_Asset], text: str)
     picks = [column for asset in assets for column in asset.columns.values()]
     width = max(picks) + 1
     times, numbers = array("d"), array("d")
-    for row in table.records(header, allow_surplus=True):
+    positions = [column for asset in assets for (what, _), column in asset.columns.items() if what == "position"]
+    for row in table.records(header, positions, allow_surplus=True):
         require_in_proportion(len(times) * len(assets) * 7, text)
         row += [""] * (width - len(row))
         times.append(table.time(row[1]))

@@ -12,13 +12,17 @@ from functools import partial
 from flowhub.errors import FlowHubError
 from flowhub.formats.cuts import CUT_SHORT, PEERS, judge_last_number
 from flowhub.formats.plain_numbers import Cells, block_at
+from flowhub.formats.thousands import AMBIGUOUS, NO_GROUPS, Lengths
 
 _SEPARATORS = ",;\t|"
 _DECIMAL = re.compile(r"-?\d+([.,])\d+")
-# 1,234 and 1.234 are a thousand or one, as the other numbers of the file decide.
-_AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"-?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
-_NO_GROUPS = "save the file without thousands separators"
+_EMPTY = frozenset(("", "na", "n/a", "#n/a", "null", "none"))
+
+
+def is_empty(cell: str) -> bool:
+    """Also as R, spreadsheets, databases and Python spell it."""
+    return cell.lower() in _EMPTY
 
 
 def find_line(text: str, pattern: str) -> slice | None:
@@ -45,6 +49,7 @@ class Table:
         self.notes: list[str] = []
         self._text, self._at = text, first.start
         self._lines_unread = text.count("\n", 0, first.start)  # by `_reader`
+        self._first_line = 0  # of the latest row, which has several if a quoted cell does
         self._unterminated_line = 0 if text.endswith("\n") else text.count("\n") + 1
         self._decimal_marks: set[str] = set()
         separator = max(_SEPARATORS, key=text[first].count)
@@ -53,6 +58,11 @@ class Table:
     @property
     def line(self) -> int:
         return self._lines_unread + self._reader.line_num
+
+    @property
+    def is_at_end(self) -> bool:
+        """Whether the latest row is the last line, and no more than that."""
+        return self._at >= len(self._text) and self._first_line == self.line
 
     def _lines(self) -> Iterator[str]:
         text = self._text
@@ -66,6 +76,7 @@ class Table:
     def __next__(self) -> list[str]:
         try:
             while True:
+                self._first_line = self.line + 1
                 row = [cell.strip() for cell in next(self._reader)]
                 if any(row) and not row[0].startswith("# "):  # a comment, unlike a spreadsheet's #REF!
                     return row
@@ -73,14 +84,19 @@ class Table:
             raise self.error(str(error)) from error
 
     def records(
-        self, header: Sequence[str], *, allow_surplus: bool = False, shortcut: Callable[[Cells], bool] | None = None
+        self,
+        header: Sequence[str],
+        positions: Sequence[int],
+        *,
+        allow_surplus: bool = False,
+        shortcut: Callable[[Cells], bool] | None = None,
     ) -> Iterator[list[str]]:
-        """The rows below `header`, but for one that is cut short.
+        """The rows below `header`, but for one that is cut short. `positions` are the columns that hold lengths.
 
         Where lines have plain commas, decimal points and no quotes, `shortcut` is offered many at once.
         If it returns that it has taken them, they are passed over.
         """
-        refused_until = 0
+        refused_until, lengths = 0, Lengths()
         width, headings = len(header), [cell.lower() for cell in header]
         # The last cells of the rows that have the same numbers of cells and of gaps before the last.
         endings: defaultdict[tuple[int, int], deque[str]] = defaultdict(partial(deque, maxlen=PEERS))
@@ -93,16 +109,21 @@ class Table:
                 if note := CUT_SHORT if is_short else judge_last_number(row[-1], endings[shape]):
                     self.notes.append(note)
                 if note == CUT_SHORT:
-                    return
+                    break
             if any(row[width:]) and not (allow_surplus and any("." in cell for cell in row)):
                 raise self.error(f"{len(row)} cells under {width} headings; are there decimal commas?")
             if number < PEERS:
-                plain = (_DECIMAL.fullmatch(cell) for cell in row if not _AMBIGUOUS.fullmatch(cell))
+                plain = (_DECIMAL.fullmatch(cell) for cell in row if not AMBIGUOUS.fullmatch(cell))
                 self._decimal_marks.update(found[1] for found in plain if found)
+            if not lengths.are_enough:
+                lengths.add((row[column] for column in positions if column < len(row)), self.line)
+                if lengths.are_enough:
+                    lengths.require_ungrouped()
             endings[shape].append(row[-1])
             yield row
-            if shortcut and number >= PEERS and self._at >= refused_until:
+            if shortcut and number >= PEERS and lengths.are_enough and self._at >= refused_until:
                 refused_until = self._offer_blocks(shortcut)
+        lengths.require_ungrouped()
 
     def _offer_blocks(self, shortcut: Callable[[Cells], bool]) -> int:
         """Returns the place up to which rows must be read one by one."""
@@ -129,14 +150,14 @@ class Table:
         return [self.number(cell) for cell in cells]
 
     def number(self, cell: str) -> float:
-        if cell.lower() in ("", "na", "n/a", "#n/a", "null", "none"):
+        if is_empty(cell):
             return math.nan
-        if self._decimal_marks and (found := _AMBIGUOUS.fullmatch(cell)) and found[1] not in self._decimal_marks:
-            raise self.error(f"'{cell}' has another decimal mark than the other numbers; {_NO_GROUPS}")
+        if self._decimal_marks and (found := AMBIGUOUS.fullmatch(cell)) and found[1] not in self._decimal_marks:
+            raise self.error(f"'{cell}' has another decimal mark than the other numbers; {NO_GROUPS}")
         try:
             return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         except ValueError:
-            hint = f"; {_NO_GROUPS}" if _GROUPED.fullmatch(cell) else ""
+            hint = f"; {NO_GROUPS}" if _GROUPED.fullmatch(cell) else ""
             raise self.error(f"'{cell[:40]}' is not a number{hint}") from None
 
     def time(self, cell: str) -> float:
