@@ -28,6 +28,9 @@ _BYTE_ORDER_MARKS = (
 )
 # A kana in Shift JIS, whose second bytes may look like \ or {. Other code pages hardly use these first bytes.
 _KANA = re.compile(rb"\x82[\x9f-\xf1]|\x83[\x40-\x96]")
+# ASCII in UTF-16, as follows a title in another script.
+_WIDE_ASCII, _LONGEST_TITLE = re.compile(rb"(?:[\t-~]\0){40}"), 20_000
+_NARROW_ASCII = re.compile(rb"[ -~]{8}\r?\n[\t -~]{8}")
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
@@ -50,6 +53,15 @@ def read_bytes(path: Path, most: int = LARGEST_FILE) -> bytes:
     if data is None:
         raise FlowHubError(f"{path}: it is larger than the limit of {most / 1e6:,g} MB")
     return data
+
+
+def peek(path: Path, size: int) -> bytes:
+    """The start of a large file. Nothing for a small one, a pipe, or one that `read_bytes` would refuse."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file() and size < path.stat().st_size <= LARGEST_FILE:
+            with path.open("rb") as stream:
+                return stream.read(size)
+    return b""
 
 
 def _drain(pipe: Path, most: int) -> bytes | None:
@@ -81,6 +93,11 @@ def decode(data: bytes) -> tuple[str, str]:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros):
             return data.decode(encoding, errors="replace"), encoding
+    found = _WIDE_ASCII.search(data, 0, _LONGEST_TITLE)
+    # After narrow text, it was only appended, as PowerShell does.
+    if found and not _NARROW_ASCII.search(data, 0, found.start()):
+        encoding = "utf-16-be" if found.start() % 2 else "utf-16-le"
+        return data.decode(encoding, errors="replace"), encoding
     try:
         return data.decode("utf-8"), "utf-8"
     except UnicodeDecodeError:

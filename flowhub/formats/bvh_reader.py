@@ -45,6 +45,11 @@ class _Joint:
     columns: dict[str, int] = field(default_factory=dict)  # by channel, in the file's order
 
 
+def has_root(head: str) -> bool:
+    """Surer than `is_bvh`, since a title may be "Hierarchy" too."""
+    return any("{" in found[0] for found in _START.finditer(head))
+
+
 def is_bvh(head: str) -> bool:
     return _START.search(head) is not None
 

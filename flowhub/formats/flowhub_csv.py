@@ -21,7 +21,7 @@ from flowhub.errors import count, did_you_mean
 from flowhub.formats.building import People, TextFile, build_frames, rescaled
 from flowhub.formats.cells import name_in
 from flowhub.formats.cuts import CUT_SHORT
-from flowhub.formats.limits import MOST_POSES, require_at_most
+from flowhub.formats.limits import MOST_PEOPLE, MOST_POSES, MOST_RIGID_BODIES, require_at_most
 from flowhub.formats.plain_numbers import Cells
 from flowhub.formats.short_rows import ShortRows
 from flowhub.formats.tables import Table, find_line, is_empty
@@ -58,6 +58,7 @@ def read(file: TextFile, overrides: Overrides) -> Take:
     picks = [header.index(column) if column in header else -1 for column in COLUMNS]
     rows, padding = _Rows(table, overrides), [""] * (max(picks) + 2)
     is_standard = tuple(header) == COLUMNS and not overrides.joints
+    table.require_few_times(picks[0], MOST_POSES)
     short_rows = ShortRows(picks)
     for row in table.records(header, picks[3:6], shortcut=rows.add_block if is_standard else None):
         if not short_rows.has_lost_cells(row):
@@ -68,9 +69,9 @@ def read(file: TextFile, overrides: Overrides) -> Take:
         else:
             raise table.error(f"{len(row)} cells under {len(header)} headings; one is lost, or the row is cut short")
     frames = rows.frames()
-    if CUT_SHORT in table.notes and rows.ends_in_mid_frame():
-        frames.pop()
     notes = table.notes + rows.doubts() + _doubts_about_headings(header)
+    if rows.ends_in_mid_pose() or (CUT_SHORT in table.notes and rows.ends_in_mid_frame()):
+        frames.pop()
     if rows.has_nan_rotations() and not any(frame.confidence.any() for frame in frames):
         notes.append("nobody is seen, as a NaN rotation gives confidence 0; leave its cells empty to have it derived")
     return Take(rescaled(frames, overrides), notes=notes)
@@ -101,6 +102,7 @@ class _Rows:
         self._pose_numbers: dict[tuple[float, str], int] = {}
         self._values = array("d")
         self._row_counts: Counter[float] = Counter()  # by time
+        self._people_counts: Counter[float] = Counter()
         self._last_time = math.nan
 
     def add(self, cells: list[str]) -> None:
@@ -112,10 +114,9 @@ class _Rows:
         values.append(self._confidence(cells[10]))
         derive = all(map(is_empty, cells[6:10]))
         if joint == RIGID:
-            bodies[name_in(body)] = [*values[:3], 0, 0, 0, 1, values[7]] if derive else values
+            _add_rigid(bodies, body, [*values[:3], 0, 0, 0, 1, values[7]] if derive else values)
         elif joint in self._joints:
-            pose = self._pose_numbers.setdefault((time, body), len(self._pose_numbers))
-            self._values.extend((pose, self._joints[joint], *values, derive))
+            self._values.extend((self._pose_number(time, body), self._joints[joint], *values, derive))
         else:
             raise self._table.error(f"there is no joint '{cells[2][:40]}'{did_you_mean(joint, self._joints)}")
 
@@ -131,11 +132,19 @@ class _Rows:
             time, body = times.item(start), bodies.item(start).decode(errors="surrogatepass").strip()
             rigid_bodies = self._count_rows(time, end - start)
             if is_rigid[start]:
-                rigid_bodies[name_in(body)] = values[end - 1].tolist()
+                _add_rigid(rigid_bodies, body, values[end - 1].tolist())
             else:
-                stored[start:end, 0] = self._pose_numbers.setdefault((time, body), len(self._pose_numbers))
+                stored[start:end, 0] = self._pose_number(time, body)
         self._values.frombytes(stored[~is_rigid].tobytes())
         return True
+
+    def _pose_number(self, time: float, body: str) -> int:
+        if (number := self._pose_numbers.get((time, body))) is None:
+            number = self._pose_numbers[time, body] = len(self._pose_numbers)
+            self._people_counts[time] += 1
+            require_at_most(self._people_counts[time], MOST_PEOPLE, "people in one frame", so_far=True)
+            require_at_most(number + 1, MOST_POSES, "poses", so_far=True)
+        return number
 
     def _count_rows(self, time: float, rows: int) -> dict[str, list[float]]:
         """Returns the rigid bodies of that time."""
@@ -158,6 +167,15 @@ class _Rows:
             len(times) == 2 and times[0] == self._last_time and self._row_counts[times[0]] < self._row_counts[times[1]]
         )
 
+    def ends_in_mid_pose(self) -> bool:
+        """Whether the last frame ends in only the first joints of a pose, and all other poses have equally many."""
+        poses, joints = self._joint_rows()[:, :2].T.astype(np.int64)
+        if len(self._bodies) < 2 or not _is_last_alone_smaller(sizes := np.bincount(poses)):
+            return False
+        own, before = joints[-sizes[-1] :], joints[poses == len(sizes) - 2]
+        is_last = next(reversed(self._pose_numbers))[0] == self._last_time == max(self._bodies)
+        return is_last and np.array_equal(own, before[: len(own)])
+
     def has_nan_rotations(self) -> bool:
         rows = self._joint_rows()
         return bool((np.isnan(rows[:, 5:9]).all(axis=1) & (rows[:, 10] == 0)).any())
@@ -167,7 +185,7 @@ class _Rows:
         sizes = np.bincount(poses)
         if repeats := len(poses) - int(np.count_nonzero(np.bincount(poses * JOINT_COUNT + joints))):
             return [f"{count(repeats, 'row')} left out, as a later one has the same time, body and joint"]
-        if len(sizes) > 2 and sizes[-1] < sizes[:-1].min() == sizes.max() and not self._table.notes:
+        if _is_last_alone_smaller(sizes) and not self._table.notes:
             return [f"the file may be cut short: its last pose has {sizes[-1]} joints, and all others {sizes[0]}"]
         return []
 
@@ -175,7 +193,7 @@ class _Rows:
         return np.frombuffer(self._values).reshape(-1, _STORED)
 
     def frames(self) -> list[Frame]:
-        require_at_most(len(self._pose_numbers), MOST_POSES, "poses")
+        require_at_most(len(self._bodies), MOST_POSES, "frames")
         times, has_bodies = np.array(sorted(self._bodies)), any(self._bodies.values())
         return build_frames(
             times, self._people(times), [_rigid(self._bodies[t]) for t in times] if has_bodies else None
@@ -191,6 +209,10 @@ class _Rows:
             np.array([ids[body] for _, body in self._pose_numbers], np.int64),
             *complete(table[..., :3], table[..., 3:7], np.nan_to_num(table[..., 7]), table[..., 8] != 0),
         )
+
+
+def _is_last_alone_smaller(sizes: Array) -> bool:
+    return len(sizes) > 2 and bool(sizes[-1] < sizes[:-1].min() == sizes.max())
 
 
 def _plain_columns(cells: Cells) -> tuple[Array, Array, Array, Array] | None:
@@ -220,6 +242,11 @@ def _ids(bodies: list[str]) -> dict[str, int]:
             ids[body] = int(whole)
     named = [body for body in bodies if body not in ids]
     return ids | {body: number for number, body in enumerate(named, max(ids.values(), default=0) + 1)}
+
+
+def _add_rigid(bodies: dict[str, list[float]], cell: str, values: list[float]) -> None:
+    bodies[name_in(cell)] = values
+    require_at_most(len(bodies), MOST_RIGID_BODIES, "rigid bodies in one frame", so_far=True)
 
 
 def _rigid(bodies: dict[str, list[float]]) -> RigidBodies:

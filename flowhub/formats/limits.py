@@ -15,9 +15,9 @@ FARTHEST_TIME = 1e14  # seconds from 0
 _MOST_EXPANSION, _ALWAYS_AFFORDABLE = 50, 1_000_000
 
 
-def require_at_most(number: int, most: int, what: str) -> None:
+def require_at_most(number: int, most: int, what: str, *, so_far: bool = False) -> None:
     if number > most:
-        raise FlowHubError(f"it has {number:,} {what}, and the limit is {most:,}")
+        raise FlowHubError(f"it has {'at least ' * so_far}{number:,} {what}, and the limit is {most:,}")
 
 
 def require_in_proportion(numbers: int, text: str) -> None:

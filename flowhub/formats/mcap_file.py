@@ -96,7 +96,7 @@ def _frames_as_stored(payloads: Iterator[bytes]) -> Iterator[Frame]:
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise FlowHubError(f"frame {number} is damaged: {error}") from error
         poses += len(stored.people)
-        require_at_most(max(number, poses), MOST_POSES, "poses or more")
+        require_at_most(max(number, poses), MOST_POSES, "poses", so_far=True)
         people = bytearray().join(map(_record_of, stored.people))
         arrival = math.nan if stored.arrival is None else stored.arrival
         yield assemble(stored.time, arrival, people, _restore_bodies(stored.rigid_bodies), stored.partial)
@@ -177,4 +177,6 @@ def _stored(bodies: RigidBodies) -> list[StoredBody]:
     if not bodies:
         return []
     poses = bodies.positions.tolist(), bodies.rotations.tolist(), bodies.confidence.tolist()
-    return list(map(StoredBody, bodies.names, *poses))
+    # UTF-8 has no lone surrogates. Their escapes keep the names apart.
+    names = [name.encode(errors="backslashreplace").decode() for name in bodies.names]
+    return list(map(StoredBody, names, *poses))

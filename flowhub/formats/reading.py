@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +42,9 @@ _TEXT_FORMATS = (
     (mmh.is_mmh, mmh.read),
     (motive_csv.is_motive, motive_csv.read),
     (kinect_csv.is_kinect_csv, kinect_csv.read),
-    (bvh_reader.is_bvh, bvh_reader.read),
+    (bvh_reader.has_root, bvh_reader.read),
     (flowhub_csv.is_flowhub_csv, flowhub_csv.read),
+    (bvh_reader.is_bvh, bvh_reader.read),
 )
 _HEAD = 200_000  # bytes by which a format is told
 # Seconds between frames. Beyond this, the times are more likely milliseconds.
@@ -71,11 +72,19 @@ def read_take(
     overrides = overrides_of(unit, up, joints)
     if is_clip(path):
         return _read_clip(path, overrides)
+    if start := files.peek(path, _HEAD + 1):  # so that a large file that is no take is not read
+        with _naming(path):
+            _text_reader(start)
     data = files.read_bytes(path)
+    # A damaged file may hold any number. What overflows is not finite, and gets confidence 0.
+    with _naming(path), np.errstate(over="ignore", invalid="ignore"):
+        return _checked(_read(path, data, overrides))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        # A damaged file may hold any number. What overflows is not finite, and gets confidence 0.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return _checked(_read(path, data, overrides))
+        yield
     except FlowHubError as error:
         raise FlowHubError(f"{path}: {error}") from error
     except MemoryError:
@@ -94,8 +103,16 @@ def _read_clip(path: Path, overrides: Overrides) -> Take:
 
 
 def _read(path: Path, data: bytes, overrides: Overrides) -> Take:
-    if data.startswith(MAGIC):
+    if (read := _text_reader(data)) is None:
         return mcap_file.read(data, overrides)
+    take = read(TextFile(path, files.plain_text(data)), overrides)
+    return Take(take, notes=[*take.notes, *_doubts_about_names(take, data)])
+
+
+def _text_reader(data: bytes) -> Callable[[TextFile, Overrides], Take] | None:
+    """None for MCAP. It needs only the head and one byte more."""
+    if data.startswith(MAGIC):
+        return None
     if data.startswith(np.lib.format.MAGIC_PREFIX):
         raise FlowHubError("it is a single array; save a clip with np.savez(path, depth=..., intrinsics=...)")
     head = files.plain_text(data[:_HEAD])
@@ -103,8 +120,7 @@ def _read(path: Path, data: bytes, overrides: Overrides) -> Take:
         raise FlowHubError("the file is empty")
     for recognises, read in _TEXT_FORMATS:
         if recognises(head):
-            take = read(TextFile(path, files.plain_text(data)), overrides)
-            return Take(take, notes=[*take.notes, *_doubts_about_names(take, data)])
+            return read
     if composition.is_graph(head):
         raise FlowHubError("it is a graph, not a take or a composition; `flowhub run` runs it")
     raise FlowHubError(f"not a take in a format that FlowHub reads ({_KNOWN})")

@@ -9,14 +9,19 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 from flowhub.errors import FlowHubError
 from flowhub.formats.cuts import CUT_SHORT, PEERS, judge_last_number
+from flowhub.formats.limits import require_at_most
 from flowhub.formats.plain_numbers import Cells, block_at
 from flowhub.formats.thousands import AMBIGUOUS, NO_GROUPS, Lengths
 
 _SEPARATORS = ",;\t|"
 _DECIMAL = re.compile(r"-?\d+([.,])\d+")
 _GROUPED = re.compile(r"-?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
+_WHOLLY_QUOTED = re.compile(r'"[^"]*[,;\t|][^"]*"[,;\t| ]*')
+_MOST_LINES = 10  # of a row that is cut short inside its quotes. With more, the quote is a stray one
 _EMPTY = frozenset(("", "na", "n/a", "#n/a", "null", "none"))
 
 
@@ -52,6 +57,9 @@ class Table:
         self._first_line = 0  # of the latest row, which has several if a quoted cell does
         self._unterminated_line = 0 if text.endswith("\n") else text.count("\n") + 1
         self._decimal_marks: set[str] = set()
+        if _WHOLLY_QUOTED.fullmatch(text[first]):
+            cause = "the whole line is one quoted cell; split it into columns in the spreadsheet, and save it again"
+            raise FlowHubError(f"line {self._lines_unread + 1}: {cause}")
         separator = max(_SEPARATORS, key=text[first].count)
         self._reader = csv.reader(self._lines(), delimiter=separator, skipinitialspace=True)
 
@@ -104,7 +112,7 @@ class Table:
             if row[0].lower() == headings[0] and [cell.lower() for cell in row] == headings:
                 continue  # files joined end to end repeat it
             shape = len(row), row.count("") - (not row[-1])
-            if self.line == self._unterminated_line:
+            if self.line == self._unterminated_line and self.line - self._first_line < _MOST_LINES:
                 is_short = len(row) < width and all(len(row) != length for length, _ in endings)
                 if note := CUT_SHORT if is_short else judge_last_number(row[-1], endings[shape]):
                     self.notes.append(note)
@@ -138,7 +146,22 @@ class Table:
         return self._at + len(block)
 
     def error(self, message: str) -> FlowHubError:
-        return FlowHubError(f"line {self.line}: {message}")
+        if self._first_line < self.line:
+            message = f"a quote opens in this row and runs on to line {self.line}; " + message.replace("\n", " ")
+        return FlowHubError(f"line {min(self._first_line, self.line)}: {message}")
+
+    def require_few_times(self, column: int, most: int) -> None:
+        """Counts in blocks the rows whose time is the latest yet, as reading so many one by one takes minutes."""
+        if self._text.count("\n") <= most:
+            return
+        at, latest, frames, separator = self._at, -math.inf, 0, self._reader.dialect.delimiter
+        while block := block_at(self._text, at):
+            cells = Cells(block if separator == "," else block.replace(",", "."), separator)
+            ends = np.flatnonzero(cells.is_last)
+            places = np.append(0, ends[:-1] + 1) + column
+            records = np.fmax.accumulate(np.append(latest, cells.numbers[places[places <= ends]]))
+            at, latest, frames = at + len(block), records[-1], frames + int((records[1:] > records[:-1]).sum())
+            require_at_most(frames, most, "frames", so_far=True)
 
     def numbers(self, cells: Sequence[str]) -> list[float]:
         """NaN for each empty cell."""

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from flowhub import FlowHubError, Joint, read_take
-from flowhub.formats import plain_numbers
+from flowhub import FlowHubError, Frame, Joint, RigidBodies, files, read_take, write_take
+from flowhub.formats import flowhub_csv, plain_numbers
 from tests.formats import samples
 
 HEADER = "time,body,joint,x,y,z,qx,qy,qz,qw,confidence"
@@ -87,3 +87,64 @@ def test_a_heading_that_may_be_a_misspelt_one_is_told(read):
     (note,) = read([HEADER.replace("confidence", "conf").replace("qx", "q_x"), *table()[1:]]).notes
     assert "'q_x' (did you mean 'qx'?), 'conf' (did you mean 'confidence'?)" in note
     assert not read([f"{line},remark" for line in table()]).notes
+
+
+@pytest.mark.parametrize("joint", ["HIPS", "RIGID"])
+def test_a_crowd_is_refused_before_the_rest_is_read(read, monkeypatch, joint):
+    monkeypatch.setattr(flowhub_csv, "MOST_PEOPLE", 70)
+    monkeypatch.setattr(flowhub_csv, "MOST_RIGID_BODIES", 70)
+    with pytest.raises(FlowHubError, match=r"at least 71 .* in one frame"):
+        read([HEADER, *(f"0,{body},{joint},0.5,0.5,0.5,0,0,0,1,3" for body in range(99)), "no number"])
+
+
+def test_too_many_frames_are_refused_before_any_row_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(flowhub_csv, "MOST_POSES", 4)
+    (path := tmp_path / "take").write_text("\n".join([*table(), ""]))
+    assert len(read_take(path)) == 4
+    path.write_text("\n".join([*table(), "9", ""]).replace(",", ";").replace(".", ","))
+    monkeypatch.delattr(flowhub_csv._Rows, "add")
+    with pytest.raises(FlowHubError, match="at least 5 frames, and the limit is 4"):
+        read_take(path)
+
+
+def test_a_large_file_that_is_no_take_is_not_read(tmp_path, monkeypatch):
+    (tmp_path / "video").write_bytes(bytes(range(256)) * 1000)
+    monkeypatch.delattr(files, "read_bytes")
+    with pytest.raises(FlowHubError, match="video: not a take"):
+        read_take(tmp_path / "video")
+
+
+def test_half_a_pose_is_not_played(read):
+    take = read(table()[:-5])
+    assert (len(take), "cut short" in take.notes[0]) == (3, True)
+    assert len(read([*table()[:-5], *table()[-4:]])) == 4, "a joint that is missing from the middle is no cut"
+
+
+def test_lone_surrogates_in_names_are_escaped_in_mcap(tmp_path):
+    path = write_take(tmp_path / "a.mcap", [Frame(0, rigid_bodies=RigidBodies(["\udc80", "\udc81"]))])
+    assert read_take(path)[0].rigid_bodies.names == (r"\udc80", r"\udc81")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("title", ["Hierarchy", "舞台の練習一本目" * 30], ids=["BVH's word", "Japanese"])
+def test_a_title_does_not_mislead(read, title, encoding):
+    assert len(read([title, *table()], encoding)) == 4
+
+
+def test_utf_16_that_was_appended_does_not_decide_the_encoding():
+    assert files.decode("\n".join(table()).encode() + ("checked " * 9).encode("utf-16-le"))[1] == "utf-8"
+
+
+@pytest.mark.parametrize("end", ["", "\n"])
+@pytest.mark.parametrize("cell", [2, 4])
+def test_a_stray_quote_is_blamed_on_its_own_line(tmp_path, cell, end):
+    rows = [line.split(",") for line in table()]
+    rows[21][cell] = '"' + rows[21][cell]
+    (tmp_path / "take").write_text("\n".join(map(",".join, rows)) + end)
+    with pytest.raises(FlowHubError, match="line 22: a quote opens in this row and runs on to line 85"):
+        read_take(tmp_path / "take")
+
+
+def test_wholly_quoted_lines_are_named_as_such(read):
+    with pytest.raises(FlowHubError, match="line 1: the whole line is one quoted cell"):
+        read([f'"{line}"' for line in table()])
