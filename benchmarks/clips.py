@@ -4,7 +4,7 @@ RECORDING is a clip or an Azure Kinect's .mkv. Its first image is repeated, whic
 MCAP compresses each frame alone, and deflate looks back only 32 kB.
 """
 
-import sys
+import argparse
 import tempfile
 import time
 from contextlib import closing
@@ -62,4 +62,6 @@ def main(path):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).absolute())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("path", type=Path)
+    main(parser.parse_args().path.absolute())

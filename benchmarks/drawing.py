@@ -3,6 +3,7 @@
 Run it on a display: `xvfb-run -a -s '-screen 0 1920x1080x24' python benchmarks/drawing.py`.
 """
 
+import argparse
 import time
 
 from PySide6.QtCore import QEventLoop, QTimer
@@ -90,4 +91,5 @@ def main():
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

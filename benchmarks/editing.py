@@ -3,6 +3,7 @@
 Run it on a display: `xvfb-run -a -s '-screen 0 1920x1080x24' python benchmarks/editing.py`.
 """
 
+import argparse
 import multiprocessing
 import os
 import select
@@ -143,4 +144,5 @@ def main():
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

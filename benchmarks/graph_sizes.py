@@ -1,5 +1,6 @@
 """How the time to load, check, arrange and edit a graph grows with its nodes, in milliseconds of processor time."""
 
+import argparse
 import gc
 import time
 
@@ -68,4 +69,5 @@ def main():
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -3,7 +3,7 @@
 FOLDER holds real takes, with one CMU dance on two rigs among them. The large library repeats these takes.
 """
 
-import sys
+import argparse
 import tempfile
 import time
 from itertools import cycle
@@ -86,4 +86,6 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("path", type=Path)
+    main(parser.parse_args().path)

@@ -229,6 +229,8 @@ def flood_link(run):
 
 
 if __name__ == "__main__":
+    if {"-h", "--help"} & set(sys.argv):
+        sys.exit(__doc__)
     if sys.argv[1:2] != ["--inside"]:
         isolated = ["unshare", "--map-root-user", "--net", "--mount", sys.executable, "-m", __spec__.name, "--inside"]
         sys.exit(subprocess.call(isolated + sys.argv[1:]))

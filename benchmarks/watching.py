@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import gc
 import pickle
 from statistics import median
@@ -60,6 +61,7 @@ def measure(nodes: int, source: str) -> str:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     gc.disable()
     print("| Nodes | Source | A report | Its longest turn | Pickling | Size |")
     for source in ("demo_performer", "one_by_one"):

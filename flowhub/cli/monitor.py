@@ -14,7 +14,7 @@ from rich.text import Text
 
 from flowhub.cli.terminal import complain, is_interactive, printable, say
 from flowhub.errors import count
-from flowhub.runtime.engine import Engine
+from flowhub.runtime.engine import LAST_GOOD, Engine
 from flowhub.runtime.report import NodeReport, State
 
 _REFRESH = 0.5
@@ -87,7 +87,8 @@ class Monitor:
             if report.error and report.error != error:
                 if error and not self._may_chat(name):  # its text may have a number in it
                     continue
-                complain(f"[{elapsed:7.1f}] {name}: error: {report.error}")
+                relief = f"; {LAST_GOOD}" if report.status.startswith(LAST_GOOD) else ""
+                complain(f"[{elapsed:7.1f}] {name}: error: {report.error}{relief}")
             elif report.status != status or (error and not report.error):
                 if not (error or self._may_chat(name)):
                     continue

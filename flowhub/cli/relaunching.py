@@ -18,7 +18,7 @@ _SHORTEST_RUN = 0.001  # seconds
 
 
 @contextmanager
-def watched(engine: Engine, marks: Marks, duration: float | None) -> Iterator[None]:
+def watched(engine: Engine, marks: Marks, duration: float | None, stop_signals: Sequence[int]) -> Iterator[None]:
     """It closes the engine. A new run has this one's arguments, what is left of its duration, and the marks."""
     last_resort, left = LastResort(marks), ctypes.create_string_buffer(32)
 
@@ -31,6 +31,7 @@ def watched(engine: Engine, marks: Marks, duration: float | None) -> Iterator[No
         arguments += ["--duration", left]
         count_time()
     last_resort.name_successor(arguments)
+    last_resort.heed(stop_signals)
     with Watchdog(engine, last_resort), closing(engine):
         try:
             yield

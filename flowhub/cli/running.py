@@ -80,9 +80,9 @@ def run_checked(
     if hung is not None and not offline and (access or _has_plugin_nodes(plan, registry)):
         marks, barred = Marks(), barred_by(hung)
     engine = Engine(registry, offline=offline, measures_costs=access is not None, marks=marks, barred=barred)
-    _stop_on_signals(engine)
+    stop_signals = _stop_on_signals(engine)
     monitor = Monitor(engine)
-    with watched(engine, marks, duration) if marks else closing(engine):
+    with watched(engine, marks, duration, stop_signals) if marks else closing(engine):
         editing = access(engine, registry, graph) if access else nullcontext()
         with editing as reloader, monitor, reloading(engine, registry, graph, reloader):
             engine.apply(plan.running)
@@ -108,12 +108,14 @@ def _tell_stored(stored: dict[str, dict[str, object]]) -> None:
             say(f"  {key} = {to_toml(value)}")
 
 
-def _stop_on_signals(engine: Engine) -> None:
+def _stop_on_signals(engine: Engine) -> list[int]:
     def stop(number: int, _: object) -> None:
         engine.stop()
         if number == signal.SIGINT:
             signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C is the way out of a node that hangs
 
-    for number in _STOP_SIGNALS:
-        if number == signal.SIGINT or signal.getsignal(number) is not signal.SIG_IGN:  # nohup has the last word
-            signal.signal(number, stop)
+    # nohup has the last word.
+    heeded = [each for each in _STOP_SIGNALS if each == signal.SIGINT or signal.getsignal(each) is not signal.SIG_IGN]
+    for number in heeded:
+        signal.signal(number, stop)
+    return heeded

@@ -225,7 +225,8 @@ class Engine:
             report = host.report()
         elif name in self._crew.plan:
             is_slow = self._started_at is None and self.loop.now() > self._made_at + _QUICK_START
-            report = NodeReport(planned.type, State.OPENING, _SLOW_START if is_slow else "")
+            why = _SLOW_START if name in self._crew.opening else "waiting for other nodes to open"
+            report = NodeReport(planned.type, State.OPENING, why if is_slow else "")
         else:
             report = NodeReport(planned.type, State.STOPPED if planned.is_enabled else State.DISABLED)
         breakage = self._broken.get(planned.type) if host and planned.relays is None else None

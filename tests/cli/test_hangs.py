@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from flowhub import FlowHubError, Graph
+from flowhub.runtime.hangs.last_resort import STUCK_EXIT_CODE
 from flowhub.runtime.hangs.watchdog import read_patience
 from tests.helpers import PATIENCE, drain, port_of
 
@@ -60,7 +61,10 @@ class Unclosed(Node):
 
 class Deaf(Node):
     def process(self, frame):
-        ctypes.PyDLL(None).sleep(1000)  # it holds the GIL, as a compiled loop does
+        libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(64)  # it keeps the GIL, as a compiled loop does
+        libc.write(2, b"going deaf\\n", 11)
+        libc.pthread_mutex_init(mutex, None)
+        list(map(libc.pthread_mutex_lock, [mutex, mutex]))
 """
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="there, waits cannot be interrupted")
@@ -128,6 +132,13 @@ def test_a_run_that_is_stuck_in_compiled_code_starts_again_without_the_node(laun
     assert_flowing(client)
     run.terminate()
     assert run.wait(PATIENCE) == 1
+
+
+def test_a_run_that_is_told_to_stop_while_it_is_stuck_does_not_start_again(launch):
+    run = launch("deaf")
+    hear(run, "going deaf")
+    run.terminate()
+    assert run.wait(PATIENCE) == STUCK_EXIT_CODE
 
 
 @pytest.mark.parametrize("text", ["0", "-1", "nan", "soon"])

@@ -22,6 +22,7 @@ from flowhub.runtime.faults import Hang, place_among
 from flowhub.runtime.hangs.last_resort import TICK, LastResort
 from flowhub.runtime.host import Host
 from flowhub.runtime.members import Member
+from flowhub.runtime.plugins.loading import LOG
 
 _PATIENCE_VARIABLE = "FLOWHUB_PATIENCE"
 _PATIENCE = 2.0  # seconds
@@ -29,11 +30,12 @@ _PATIENCE = 2.0  # seconds
 _RELAPSE, _OPENING, _CLOSING = 0.25, 2.5, 5.0
 # Seconds: for which a hang is held against a type, and for a signal to be answered.
 _PROBATION, _DEAFNESS = 60.0, 2.0
-# Seconds for which the GIL may be held outside a plugin's call, as loading a large library does.
+# Seconds for which the GIL may be held by an import or outside a plugin's call, as loading a large library does.
 _LONGEST_HOLD = 20.0
 
 # Importing and compiling are slow once, and time in them counts for this little.
-_EXCUSES, _EXCUSED = ("importlib.", "numba.core.", "flowhub.body.compiling"), 1 / 30
+_IMPORTING, _COMPILING, _EXCUSED = ("importlib.",), ("numba.core.", "flowhub.body.compiling"), 1 / 30
+_TOLD_AFTER = 4 * TICK
 
 _CALLS = {method.__code__ for method in (Host.deliver, Host._call, Host.open, Host.close)}
 if sys.platform == "win32":
@@ -59,13 +61,14 @@ class Watchdog:
         self._engine, self._last_resort, self._patience = engine, last_resort, read_patience()
         self._ages: dict[FrameType, float] = {}  # counted in ticks, so that a machine may sleep
         self._hung_at: WeakKeyDictionary[type, float] = WeakKeyDictionary()
+        self._excused_for = 0.0
         self._overdue: FrameType | None = None
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
     def __enter__(self) -> None:
         self._former_handler = signal.signal(_SIGNAL, self._interrupt)
-        self._postpone(is_excused=False)
+        self._postpone(is_importing=False)
         self._last_resort.arm()
         self._thread.start()
 
@@ -85,7 +88,7 @@ class Watchdog:
     def _look_at(self, thread: int, top: FrameType, before: dict[FrameType, float]) -> None:
         stack = _stack_of(top)
         calls = [frame for frame in stack if frame.f_code in _CALLS]
-        is_excused = bool(calls) and any(str(each.f_globals.get("__name__")).startswith(_EXCUSES) for each in stack)
+        is_excused = bool(calls) and _is_in(stack, _IMPORTING + _COMPILING)
         step = TICK * (_EXCUSED if is_excused else 1)
         self._ages |= {call: before[call] + step if call in before else 0.0 for call in calls}
         # The calls around the innermost that lasts are only waiting for it.
@@ -93,11 +96,15 @@ class Watchdog:
         if lasting and not self._judge(lasting, top):
             self._last_resort.postpone(0.0, 0.0)
         elif thread == self._engine.loop.thread_id:
-            self._postpone(is_excused=is_excused)
+            self._postpone(is_importing=is_excused and not _is_in(stack, _COMPILING))
+            self._excused_for = self._excused_for + TICK if lasting and is_excused else 0.0
+            if lasting and self._excused_for == _TOLD_AFTER:
+                _tell_of_delay(lasting.f_locals["self"], top)
 
-    def _postpone(self, *, is_excused: bool) -> None:
-        in_plugin = self._patience / (_EXCUSED if is_excused else 1) + _DEAFNESS
-        self._last_resort.postpone(in_plugin, in_plugin + _LONGEST_HOLD)
+    def _postpone(self, *, is_importing: bool) -> None:
+        """Compiling needs no more than usual, as it leaves this thread its turns."""
+        usual = self._patience + _DEAFNESS
+        self._last_resort.postpone(usual + _LONGEST_HOLD * is_importing, usual + _LONGEST_HOLD)
 
     def _judge(self, call: FrameType, top: FrameType) -> bool:
         """Returns whether there is hope for the engine's thread."""
@@ -139,6 +146,15 @@ class Watchdog:
 def _stack_of(top: FrameType) -> list[FrameType]:
     """The innermost first."""
     return [frame for frame, _ in traceback.walk_stack(top)]
+
+
+def _is_in(stack: list[FrameType], modules: tuple[str, ...]) -> bool:
+    return any(str(frame.f_globals.get("__name__")).startswith(modules) for frame in stack)
+
+
+def _tell_of_delay(member: Member, top: FrameType) -> None:
+    where = _where(top, member)
+    LOG.warning("All frames wait while a '%s' node compiles or imports%s. Do that in open().", member.type, where)
 
 
 def _where(top: FrameType, member: Member) -> str:
