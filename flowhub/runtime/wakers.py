@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import socket
 from collections.abc import Callable
-from functools import partial
 from weakref import WeakSet
 
 from flowhub.errors import FlowHubError
@@ -67,7 +66,7 @@ class Wakers:
             if sock.fileno() < 0:
                 self._forget_closed_sockets()
 
-        rehearsal = Rehearsal(partial(self._loop.call_at, timer=Timer(rehearse)))
+        rehearsal = Rehearsal(lambda when, callback: self._loop.call_at(when, Timer(callback)), rehearse)
         self._forget_closed_sockets()
         self._watches.append((sock, self._loop.watch(sock, readable)))
 

@@ -5,15 +5,27 @@ from flowhub import Graph, Node, Source
 from flowhub.api import load_registry
 from flowhub.body.frame import BLANK
 from flowhub.rehearsal import Echo, Rehearsal
+from flowhub.runtime.loop import Timer, VirtualLoop
 from tests.helpers import drain, person_at, port_of, script
 
 
-def test_rehearsals_come_just_before_each_beat_and_end_with_the_stream():
-    times = []
-    rehearsal = Rehearsal(times.append)
-    for beat in (1.00, 1.0001, 1.01, 1.0101, 1.02, 1.0201, 9):  # two people in each beat, then a long pause
-        rehearsal.beat(beat)
-    assert times == pytest.approx([1.019, 1.0196, 1.01982, 1.029, 1.0296, 1.02982])
+def rehearsals_among(beats):
+    loop, times = VirtualLoop(), []
+    rehearsal = Rehearsal(lambda when, callback: loop.call_at(when, Timer(callback)), lambda: times.append(loop.now()))
+    for beat in beats:
+        loop.call_at(beat, Timer(lambda: rehearsal.beat(loop.now())))
+    while not loop.is_idle:
+        loop.step()
+    return [round(1000 * (time - 1), 2) for time in times]
+
+
+def test_rehearsals_go_on_until_each_beat_and_end_with_the_stream():
+    times = rehearsals_among([1.0, 1.0001, 1.01, 1.0101, 1.0197, 1.0198, 9])  # two people in each beat, then a pause
+    assert times == [19, 19.6, 28.67, 29.27, 29.47, 29.67, 29.87]
+
+
+def test_a_late_frame_hardly_delays_the_next_rehearsal():
+    assert rehearsals_among([1.0, 1.01, 1.021])[5] == 29.4
 
 
 def test_a_blank_frame_leaves_no_trace(bench, client):
@@ -67,7 +79,7 @@ def test_blank_frames_change_nothing_in_a_built_in_node(node_type, performance):
 def test_the_echo_leaves_nothing_waiting_and_hears_nobody_else(client):
     echo = Echo()
     echo.sound()
-    sock = echo._socket
+    sock = echo._sockets[1]
     client.sendto(b"stranger", sock.getsockname())
     with pytest.raises(BlockingIOError):
         sock.recv(2048)

@@ -60,7 +60,7 @@ class LinkIn(Source):
             Losses(self, "frames", "they come too fast or too late"),
         )
         self._outs: dict[int, LinkOut] = {}  # that its frames reach, by instance
-        self._rehearsal = Rehearsal(lambda when: self.call_at(when, self._rehearse))
+        self._rehearsal = Rehearsal(self.call_at, self._rehearse)
         address = Address(self.host, self.port, self.listen, self.scout, self.tls)
         self._postbox = Postbox(self, address, UP, key_expression(self.name), self._hear, self._refuse)
         self._watchdog = Watchdog(self, self._roll, self._postbox, self._end_view)
