@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numba import int64
 
-from flowhub.body.compiling import BUFFER, BYTES, direct, helper, kernel, warm
+from flowhub.body.compiling import BUFFER, BYTES, direct, helper, kernel
 from flowhub.body.frame import Frame, assemble
 from flowhub.body.poses import FARTHEST
 from flowhub.body.records import PERSON, RECORD_SIZE
@@ -50,7 +52,12 @@ class Encoder:
 
 
 def prepare_decoding() -> None:
-    warm(_decode)
+    _decoder()
+
+
+@cache
+def _decoder() -> Callable[[bytes, bytearray], None]:
+    return direct(_decode)
 
 
 def split(packet: bytes) -> list[bytes]:
@@ -74,7 +81,7 @@ def decode(skeletons: bytes, time: float, arrival: float, partial: bool) -> Fram
     if rest or not count:  # the kernel checks no bounds
         raise osc.MalformedPacketError(f"a skeleton has {len(skeletons)} bytes instead of {PACKET_SIZE}")
     people = bytearray(count * RECORD_SIZE)
-    _decode(skeletons, people)
+    _decoder()(skeletons, people)
     return assemble(time, arrival, people, NO_RIGID_BODIES, partial)
 
 

@@ -148,6 +148,12 @@ class Host:
             if not self.first_output:
                 meter = self._meters.of[""]
                 (meter.count if type(frame) is Frame else meter.count_extended)(frame, self.now())
+            elif type(result) is Frame and result.arrival == result.arrival and self._live_thread:
+                # The usual case of `emit`, as each call shows in the latency.
+                output, now = self.first_output, self.now()
+                for deliver, onward in self.targets[output]:
+                    deliver(result, onward)
+                self._meters.of[output].count(result, now)
             elif result is not None:
                 self.emit(result, None)
         except BaseException as error:

@@ -54,7 +54,7 @@ class LinkOut(Sink, Measurer):
         self._refusal, self._refused_at, self._bones_at = "", -math.inf, -math.inf
         self._is_relay, self._last = False, Frame()
         self._images_at = -math.inf
-        self._rehearsal = Rehearsal(lambda when: self.call_at(when, self._rehearse))
+        self._rehearsal = Rehearsal(self.call_at, self._rehearse)
         Similarity((0, 0, 0), (0, 0, 0), 1.0, False)  # loads its kernel, as a place may come at any time
         self.changed()
         address = Address(self.host, self.port, self.listen, self.scout, self.tls)
