@@ -82,7 +82,7 @@ class Host:
         self._wants_wire = node_class.receive is not Node.receive
         self._error_time, self._frames_at_error = 0.0, 0
         self._wakers = Wakers(loop, self._call)
-        self._inbox = Inbox(loop, self._emit_handed_over)
+        self._inbox = Inbox(loop)
 
     # Life cycle. `open` and `close` run off the engine's thread.
 
@@ -99,7 +99,7 @@ class Host:
         if self.following:
             self.following.follow(self.node, self._meters.of[self.first_output])
         self._call(self.node.start)
-        self._inbox.open()
+        self._inbox.open(self._emit_handed_over)
 
     def update(self, params: dict[str, Any], strands: tuple[Wire, ...]) -> None:
         if params == self.params and strands == self.strands:

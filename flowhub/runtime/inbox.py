@@ -12,18 +12,18 @@ _SIZE = 64
 
 
 class Inbox:
-    def __init__(self, loop: Loop, emit: Callable[[Frame, str | None], None]) -> None:
-        self._loop, self._is_open = loop, False
-        self._emit: Callable[[Frame, str | None], None] | None = emit
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self._emit: Callable[[Frame, str | None], None] | None = None  # while it is open
         self._waiting: deque[tuple[Frame, str | None]] = deque(maxlen=_SIZE)
         self._is_drain_due = False
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def open(self) -> None:
+    def open(self, emit: Callable[[Frame, str | None], None]) -> None:
         """Until now, frames have waited."""
-        self._is_open = True
+        self._emit = emit
         self._schedule_drain()
 
     def close(self) -> None:
@@ -44,6 +44,6 @@ class Inbox:
     def _drain(self) -> None:
         # One frame a turn, so that a fast thread cannot keep the engine from other branches.
         self._is_drain_due = False
-        if self._is_open and self._emit and self._waiting:
+        if self._emit and self._waiting:
             self._emit(*self._waiting.popleft())
             self._schedule_drain()

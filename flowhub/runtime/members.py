@@ -71,7 +71,6 @@ class Member(Host):
     def break_cycles(self) -> None:
         """Once it is of no more use, as the collector does not look at old objects."""
         node, self.node = getattr(self, "node", Node()), Node()
-        self._inbox.close()
         if not self.version.declared.plugin:  # a plugin may have left a thread running, which needs its node
             vars(node).clear()
             node._flowhub = self
